@@ -1,0 +1,107 @@
+package event
+
+import (
+	"context"
+	"strings"
+	"time"
+)
+
+// Phase says what an [Event] reports. Phases combine with | into a subscription.
+type Phase uint8
+
+const (
+	// Started reports that a unit began.
+	Started Phase = 1 << iota
+	// Completed reports that a unit ended. It always follows the unit's Started.
+	Completed
+	// Noted reports something that happened within an open unit.
+	Noted
+	// Lost reports work that a full queue could not take. It has no unit.
+	Lost
+)
+
+// String returns the phase names joined by "|".
+func (p Phase) String() string {
+	var names []string
+	for i, name := range []string{"started", "completed", "noted", "lost"} {
+		if p&(1<<i) != 0 {
+			names = append(names, name)
+		}
+	}
+	return strings.Join(names, "|")
+}
+
+// Event is one thing that happened in a run.
+type Event struct {
+	Phase Phase
+	Time  time.Time
+	// Unit is the same pointer in every event of one unit, so it can key a map.
+	// It is nil when Phase is Lost.
+	Unit *Unit
+	// Result is set when Phase is Completed.
+	Result *Result
+	// Note is set when Phase is Noted.
+	Note Note
+	// Loss is set when Phase is Lost.
+	Loss Loss
+}
+
+// Loss counts what the queue refused since the previous [Lost] event.
+type Loss struct {
+	// Units is the number of whole units shed.
+	Units int64
+	// Notes is the number of notes dropped.
+	Notes int64
+}
+
+// Note is something that happened within a unit. Any package may define notes
+// for its own listener; a note must not change after it is emitted.
+type Note interface {
+	// NoteName identifies the kind of note, such as "chunk".
+	NoteName() string
+}
+
+// Chunk is the [Note] for one piece of a streamed model or tool response.
+type Chunk struct {
+	// Text is content. It is withheld when the redaction policy has patterns,
+	// since a match could straddle two chunks.
+	Text string
+}
+
+// NoteName returns "chunk".
+func (Chunk) NoteName() string { return "chunk" }
+
+// Listener receives events off the caller's goroutine.
+//
+// The events of one invocation arrive serially and in order. Those of different
+// invocations may arrive concurrently. The context carries the values and the
+// span of the event's unit, and is never cancelled. An error or a panic goes to
+// the observer's error handler and stops nothing.
+//
+// A listener may also implement [Subscriber], [Flusher] and [Closer].
+type Listener interface {
+	OnEvent(ctx context.Context, e Event) error
+}
+
+// ListenerFunc adapts a function to a [Listener].
+type ListenerFunc func(ctx context.Context, e Event) error
+
+// OnEvent calls f.
+func (f ListenerFunc) OnEvent(ctx context.Context, e Event) error { return f(ctx, e) }
+
+// Subscriber is a listener that chooses its phases. Any other listener
+// receives Started and Completed.
+type Subscriber interface {
+	Phases() Phase
+}
+
+// Flusher is a listener that buffers. Draining the observer flushes it.
+type Flusher interface {
+	Flush(ctx context.Context) error
+}
+
+// Closer is a listener that holds resources. Shutting the observer down shuts
+// it down, after its last event.
+type Closer interface {
+	Shutdown(ctx context.Context) error
+}

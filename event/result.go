@@ -1,0 +1,116 @@
+package event
+
+import (
+	"strconv"
+
+	"go.opentelemetry.io/otel/attribute"
+)
+
+// Outcome says how a unit ended.
+type Outcome uint8
+
+const (
+	// OK is success.
+	OK Outcome = iota
+	// Failed is an error or a panic.
+	Failed
+	// Cancelled is work stopped by its caller: a cancelled context, which comes
+	// with a [Failure], or a stream closed early, which does not.
+	Cancelled
+	// Suspended is a pause. It is not an error.
+	Suspended
+	// Unfinished is a unit whose end was never reported.
+	Unfinished
+)
+
+// String returns the outcome in lower case.
+func (o Outcome) String() string {
+	if names := [...]string{"ok", "failed", "cancelled", "suspended", "unfinished"}; int(o) < len(names) {
+		return names[o]
+	}
+	return "outcome(" + strconv.Itoa(int(o)) + ")"
+}
+
+// Result is what became known when a unit ended.
+type Result struct {
+	Outcome Outcome
+	// Failure is set when the unit ended with an error.
+	Failure *Failure
+	// Pause is set when the outcome is Suspended.
+	Pause *Pause
+
+	// Request is a call's request with all that was learned since its start,
+	// such as the model named on the wire. Response is its answer so far. For a
+	// call neither is nil.
+	Request  *Request
+	Response *Response
+	// Cost is a model call's price, or nil when it could not be priced.
+	Cost *Cost
+	// Totals sums the model calls below the unit, and is nil without any.
+	Totals *Totals
+
+	// Output is content: the state the unit returned, as JSON.
+	Output string
+	// Metadata is [Unit.Metadata] with what was added while the unit ran.
+	Metadata []attribute.KeyValue
+	// Sensitive lists the fields in which the redaction policy found a marked
+	// or matching value, such as "input.email".
+	Sensitive []string
+
+	// EntryNode is, for an invocation, the first node of the outermost graph.
+	EntryNode string
+	// Shed is, for an invocation, the number of its units lost to a full queue.
+	Shed int
+}
+
+// Failure describes an error.
+type Failure struct {
+	Category Category
+	// Type is the Go type of the error's cause.
+	Type string
+	// Message is the error's text, capped and with credentials removed.
+	Message string
+	// Stack is the goroutine's stack, for a panic.
+	Stack string
+	// Err is the error itself, for errors.As. Its text has not been cleaned and
+	// must not be exported.
+	Err error
+}
+
+// Totals sums the model calls below a unit. Each call counts once.
+type Totals struct {
+	Usage Usage
+	// Calls is the number of model calls.
+	Calls int
+	// USD sums the calls that have a cost, and is absent when none has.
+	USD Optional[float64]
+	// Unpriced is the number of calls that USD misses: those with no usage or no
+	// rate, and those still running. A call the provider refused is not one.
+	Unpriced int
+}
+
+// Cost is the price of one model call, in US dollars. The five parts do not
+// overlap, and with Fee they sum to Total.
+type Cost struct {
+	Input      float64
+	Output     float64
+	CacheRead  float64
+	CacheWrite float64
+	Reasoning  float64
+	// Fee is a charge per request.
+	Fee   float64
+	Total float64
+	// Rates are the rates that were applied.
+	Rates Rates
+	// Provider and Model name the rate card's entry.
+	Provider, Model string
+}
+
+// Rates are prices in US dollars per million tokens.
+type Rates struct {
+	Input      float64
+	Output     float64
+	CacheRead  float64
+	CacheWrite float64
+	Reasoning  float64
+}
