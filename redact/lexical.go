@@ -1,0 +1,189 @@
+package redact
+
+import (
+	"encoding/json"
+	"strconv"
+	"strings"
+	"unicode/utf16"
+	"unicode/utf8"
+	"unsafe"
+)
+
+// bytesOf returns the bytes of s without copying them. They must not be changed.
+func bytesOf(s string) []byte { return unsafe.Slice(unsafe.StringData(s), len(s)) }
+
+// stringOf returns b as a string, which holds only as long as b is unchanged.
+func stringOf(b []byte) string { return unsafe.String(unsafe.SliceData(b), len(b)) }
+
+// A charset is a set of bytes.
+type charset [256]bool
+
+const (
+	digits       = "0123456789"
+	alphanumeric = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz" + digits
+	whitespace   = " \t\r\n"
+)
+
+var (
+	alnumChars = charsOf(alphanumeric)
+	spaceChars = charsOf(whitespace)
+	blankChars = charsOf(" \t")
+	// scalarChars are those of a JSON number, true, false or null.
+	scalarChars = charsOf(alphanumeric + "+-.")
+)
+
+func charsOf(members string) *charset {
+	var c charset
+	for i := range len(members) {
+		c[members[i]] = true
+	}
+	return &c
+}
+
+func charsBut(others string) *charset {
+	c := charsOf(others)
+	for i := range c {
+		c[i] = !c[i]
+	}
+	return c
+}
+
+// skip returns the end of the run of members that starts at s[i].
+func (c *charset) skip(s string, i int) int {
+	for i < len(s) && c[s[i]] {
+		i++
+	}
+	return i
+}
+
+// skipBack returns the start of the run of members that ends before s[i].
+func (c *charset) skipBack(s string, i int) int {
+	for i > 0 && c[s[i-1]] {
+		i--
+	}
+	return i
+}
+
+var backslashes = charsOf(`\`)
+
+func hasPrefixFold(s, prefix string) bool {
+	return len(s) >= len(prefix) && strings.EqualFold(s[:len(prefix)], prefix)
+}
+
+func hasSuffixFold(s, suffix string) bool {
+	return len(s) >= len(suffix) && strings.EqualFold(s[len(s)-len(suffix):], suffix)
+}
+
+// isJSON reports whether s is a valid JSON object, array or string.
+func isJSON(s string) bool {
+	start, end := spaceChars.skip(s, 0), spaceChars.skipBack(s, len(s))
+	if end-start < 2 {
+		return false
+	}
+	first, last := s[start], s[end-1]
+	paired := first == '{' && last == '}' || first == '[' && last == ']' || first == '"' && last == '"'
+	return paired && json.Valid(bytesOf(s))
+}
+
+// quoteAt returns the quotation mark at s[i], or "". In JSON within a JSON
+// string, a mark includes the backslashes before it.
+func quoteAt(s string, i int) string {
+	if j := backslashes.skip(s, i); j < len(s) && (s[j] == '"' || s[j] == '\'') {
+		return s[i : j+1]
+	}
+	return ""
+}
+
+// closingQuote returns where the text that starts at s[i], after the mark
+// quote, is closed by that same mark. It returns len(s) if it never is.
+func closingQuote(s string, i int, quote string) int {
+	depth := len(quote) - 1
+	for from := i; ; from++ {
+		n := strings.IndexByte(s[from:], quote[depth])
+		if n < 0 {
+			return len(s)
+		}
+		from += n
+		// A backslash in the text itself is written as 2*(depth+1) of them.
+		escapes := from - max(backslashes.skipBack(s, from), i)
+		if escapes%(2*(depth+1)) == depth {
+			return from - depth
+		}
+		if escapes < depth {
+			return from - escapes // The enclosing string ended first.
+		}
+	}
+}
+
+// closingBracket returns the end of the object or array that opens at s[i], or
+// len(s) if it is cut short.
+func closingBracket(s string, i int) int {
+	for depth := 0; i < len(s); i++ {
+		switch s[i] {
+		case '{', '[':
+			depth++
+		case '}', ']':
+			if depth--; depth == 0 {
+				return i + 1
+			}
+		case '"', '\'':
+			if s[i] == '\'' && alnumChars[s[i-1]] {
+				continue // An apostrophe.
+			}
+			quote := s[backslashes.skipBack(s, i) : i+1]
+			i = closingQuote(s, i+1, quote) + len(quote) - 1
+		}
+	}
+	return len(s)
+}
+
+// appendUnescaped appends the text of a valid JSON string, given without quotes.
+func appendUnescaped(dst []byte, s string) []byte {
+	for {
+		plain, rest, found := strings.Cut(s, `\`)
+		if dst = append(dst, plain...); !found {
+			return dst
+		}
+		if rest[0] != 'u' {
+			dst = append(dst, "\"\\/\b\f\n\r\t"[strings.IndexByte(`"\/bfnrt`, rest[0])])
+			s = rest[1:]
+			continue
+		}
+		r := hexRune(rest[1:5])
+		if s = rest[5:]; utf16.IsSurrogate(r) && strings.HasPrefix(s, `\u`) {
+			if pair := utf16.DecodeRune(r, hexRune(s[2:6])); pair != utf8.RuneError {
+				r, s = pair, s[6:]
+			}
+		}
+		dst = utf8.AppendRune(dst, r)
+	}
+}
+
+func hexRune(s string) rune {
+	n, err := strconv.ParseUint(s, 16, 16)
+	if err != nil {
+		return utf8.RuneError
+	}
+	return rune(n)
+}
+
+func needsEscape(r rune) bool { return r < ' ' || r == '"' || r == '\\' }
+
+// appendQuoted appends s as a JSON string of valid UTF-8. Unlike encoding/json
+// it leaves <, > and & readable.
+func appendQuoted(dst []byte, s string) []byte {
+	const hex = "0123456789abcdef"
+	dst = append(dst, '"')
+	for _, r := range s {
+		if !needsEscape(r) {
+			dst = utf8.AppendRune(dst, r)
+		} else if i := strings.IndexRune("\"\\\b\f\n\r\t", r); i >= 0 {
+			dst = append(dst, '\\', `"\bfnrt`[i])
+		} else {
+			dst = append(dst, '\\', 'u', '0', '0', hex[r>>4], hex[r&0xf])
+		}
+	}
+	return append(dst, '"')
+}
+
+func quoted(s string) string { return stringOf(appendQuoted(nil, s)) }
