@@ -1,0 +1,96 @@
+package termview
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/traces"
+)
+
+const (
+	// foldAbove is the most siblings of one name that are shown in full.
+	foldAbove = 10
+	// maxFailuresShown is how many members with failures a fold keeps in view.
+	maxFailuresShown = 3
+)
+
+// entry is one branch of the tree: a node, or a summary of many.
+type entry struct {
+	node *traces.Node
+	// why says what kept a node out of a fold.
+	why     string
+	summary string
+}
+
+// entries lists a node's children, with each long stretch of like siblings
+// folded into a summary and the few members worth reading.
+func entries(children []*traces.Node, unfold bool) []entry {
+	var out []entry
+	for len(children) > 0 {
+		n := 1
+		for n < len(children) && children[n].Label == children[0].Label && children[n].Role == children[0].Role {
+			n++
+		}
+		if n > foldAbove && !unfold {
+			out = append(out, fold(children[:n])...)
+		} else {
+			for _, child := range children[:n] {
+				out = append(out, entry{node: child})
+			}
+		}
+		children = children[n:]
+	}
+	return out
+}
+
+func fold(members []*traces.Node) []entry {
+	byDuration := slices.SortedStableFunc(slices.Values(members), func(a, b *traces.Node) int {
+		return cmp.Compare(a.Duration(), b.Duration())
+	})
+	slowest := byDuration[len(members)-1]
+
+	var shown []entry
+	failures := 0
+	for _, m := range members {
+		keep := m.Failures > 0 && failures < maxFailuresShown
+		if keep {
+			failures++
+		}
+		if m == slowest {
+			shown = append(shown, entry{node: m, why: "slowest"})
+		} else if keep {
+			shown = append(shown, entry{node: m})
+		}
+	}
+	return append([]entry{{summary: summarise(byDuration, len(shown))}}, shown...)
+}
+
+func summarise(byDuration []*traces.Node, shown int) string {
+	n := len(byDuration)
+	low, high, slowest := byDuration[(n-1)/2].Duration(), byDuration[n/2].Duration(), byDuration[n-1]
+	parts := []string{
+		formatCount(n) + " × " + clean(slowest.Label),
+		"median " + formatDuration(low+(high-low)/2),
+		"slowest " + formatDuration(slowest.Duration()),
+	}
+	outcomes := map[event.Outcome]int{}
+	recovered := 0
+	for _, m := range byDuration {
+		outcomes[m.Outcome]++
+		if m.Outcome == event.OK && m.Failures > 0 {
+			recovered++
+		}
+	}
+	parts = append(parts, formatCount(outcomes[event.Failed])+" failed")
+	for _, outcome := range [...]event.Outcome{event.Cancelled, event.Suspended, event.Unfinished} {
+		if count := outcomes[outcome]; count > 0 {
+			parts = append(parts, formatCount(count)+" "+outcome.String())
+		}
+	}
+	if recovered > 0 {
+		parts = append(parts, formatCount(recovered)+" recovered")
+	}
+	return strings.Join(append(parts, formatCount(n-shown)+" not shown"), " · ")
+}

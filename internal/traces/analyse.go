@@ -1,0 +1,141 @@
+package traces
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/otelgraph/otelgraph/event"
+)
+
+// newRun works out all that depends on a whole tree.
+func newRun(root *Node) *Run {
+	run := &Run{Root: root, Traces: 1}
+	for n := range root.All() {
+		if n.Role != RoleMissing {
+			run.Spans++
+		}
+		if n.Detached {
+			run.Traces++
+		}
+		run.CorrelationID = cmp.Or(run.CorrelationID, n.CorrelationID)
+		if !n.From.IsZero() {
+			if run.From.IsZero() || n.From.Before(run.From) {
+				run.From = n.From
+			}
+			run.To = later(run.To, n.To)
+		}
+		numberAttempts(n)
+	}
+	for n := range root.All() {
+		if n.From.IsZero() { // a span with no times must not stretch the run back to year 1
+			n.From, n.To = run.From, run.From
+		}
+	}
+	sumUp(root, false)
+	markCritical(root, root.From, root.To)
+	return run
+}
+
+// numberAttempts finds the retries among a node's children: spans for the same
+// work whose attempt counters follow one another.
+func numberAttempts(parent *Node) {
+	if !slices.ContainsFunc(parent.Children, func(n *Node) bool { return n.Attempt > 0 }) {
+		return
+	}
+	type work struct {
+		role  Role
+		label string
+		index event.Optional[int64]
+	}
+	chains := map[work][]*Node{}
+	for _, n := range parent.Children {
+		key := work{n.Role, n.Label, n.Index}
+		chain := chains[key]
+		if len(chain) > 0 && n.Attempt != chain[len(chain)-1].Attempt+1 {
+			numberChain(chain, parent)
+			chain = nil
+		}
+		chains[key] = append(chain, n)
+	}
+	for _, chain := range chains {
+		numberChain(chain, parent)
+	}
+}
+
+func numberChain(chain []*Node, parent *Node) {
+	if first := chain[0]; len(chain) == 1 {
+		if first.Attempt > 0 && first.Attempt != parent.Attempt {
+			first.Try = first.Attempt + 1
+		}
+		return
+	}
+	for _, n := range chain {
+		n.Try, n.Tries = n.Attempt+1, chain[len(chain)-1].Attempt+1
+	}
+}
+
+// sumUp sets usage and failure counts. Below a model call that has its own
+// usage, counted is set: another tracer's span there describes the same call.
+func sumUp(n *Node, counted bool) {
+	measured := n.Role.IsModelCall() && n.Reported.IsReported()
+	var below Usage
+	for _, child := range n.Children {
+		sumUp(child, counted || measured)
+		below = below.Add(child.Total)
+		n.Failures += child.Failures
+	}
+	if n.IsCause() {
+		n.Failures++
+	}
+	// A parent's own sums matter only for calls that left no span here: those of
+	// an unsampled detached trace, or all of them with LLM spans turned off.
+	if !counted && (n.Reported.Calls > below.Calls || !below.IsReported()) {
+		n.Own = n.Reported
+		if below.Calls > 0 {
+			n.Own = n.Reported.beyond(below)
+		}
+	}
+	n.Total = below.Add(n.Own)
+}
+
+// markCritical marks the chain of work that decided how long n took between from
+// and to. Going back from the end, that is the child that finished last, then
+// the one that finished last before it began, and so on.
+func markCritical(n *Node, from, to time.Time) {
+	n.OnPath = true
+	byEnd := slices.Clone(n.Children)
+	slices.SortStableFunc(byEnd, func(a, b *Node) int { return a.To.Compare(b.To) })
+
+	cursor := to
+	for _, child := range slices.Backward(byEnd) {
+		// A child may stray outside its parent by clock skew, so it is clipped. One
+		// that ran on for longer than it overlapped was not waited for.
+		start, end := later(child.From, from), earlier(child.To, to)
+		if end.After(cursor) || !start.Before(end) || child.To.Sub(end) > end.Sub(start) {
+			continue
+		}
+		if end.Before(cursor) {
+			n.Critical = append(n.Critical, Interval{end, cursor})
+		}
+		markCritical(child, start, end)
+		cursor = start
+	}
+	if from.Before(cursor) {
+		n.Critical = append(n.Critical, Interval{from, cursor})
+	}
+}
+
+func earlier(a, b time.Time) time.Time {
+	if b.Before(a) {
+		return b
+	}
+	return a
+}
+
+func later(a, b time.Time) time.Time {
+	if b.After(a) {
+		return b
+	}
+	return a
+}
