@@ -1,0 +1,140 @@
+package cost
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+)
+
+// parseTariffs reads a model's prices: one set, or a list of sets that each have
+// a constraint.
+func parseTariffs(data json.RawMessage) ([]tariff, error) {
+	if data[0] != '[' {
+		t, err := parseTariff(data)
+		return []tariff{t}, err
+	}
+	var list []struct {
+		Constraint *constraintJSON `json:"constraint"`
+		Prices     json.RawMessage `json:"prices"`
+	}
+	if json.Unmarshal(data, &list) != nil || len(list) == 0 {
+		return nil, errors.New(`a list needs one or more objects, each with "prices" and an optional "constraint" of strings`)
+	}
+	tariffs := make([]tariff, len(list))
+	for i, item := range list {
+		t, err := parseTariff(item.Prices)
+		if err == nil && item.Constraint != nil {
+			t.applies, err = item.Constraint.compile()
+		}
+		if err != nil {
+			return nil, fmt.Errorf("item %d: %w", i+1, err)
+		}
+		tariffs[i] = t
+	}
+	return tariffs, nil
+}
+
+func parseTariff(data json.RawMessage) (tariff, error) {
+	var prices map[string]json.RawMessage
+	if json.Unmarshal(data, &prices) != nil || prices == nil {
+		return tariff{}, errors.New(`want an object such as {"input_mtok": 3, "output_mtok": 15}`)
+	}
+	var firstErr error
+	get := func(key string) *rate {
+		r, err := parseRate(prices[key])
+		if err != nil && firstErr == nil {
+			firstErr = fmt.Errorf("%s: %w", key, err)
+		}
+		return r
+	}
+	t := tariff{
+		input:      get("input_mtok"),
+		output:     get("output_mtok"),
+		cacheRead:  get("cache_read_mtok"),
+		cacheWrite: get("cache_write_mtok"),
+		reasoning:  get("output_reasoning_mtok"),
+	}
+	perThousand := get("requests_kcount")
+	t.fee = perThousand.at(0, 0) / 1000
+	// No prices at all is how the feed says that a model is free.
+	t.otherUnits = len(prices) > 0 && cmp.Or(t.input, t.output, perThousand) == nil
+	return t, firstErr
+}
+
+// parseRate reads a price, flat or tiered. It returns nil if there is none.
+func parseRate(data json.RawMessage) (*rate, error) {
+	if data == nil || string(data) == "null" {
+		return nil, nil
+	}
+	var j struct {
+		Base  *float64 `json:"base"`
+		Tiers []struct {
+			Start *float64 `json:"start"`
+			Price *float64 `json:"price"`
+		} `json:"tiers"`
+	}
+	var err error
+	if data[0] == '{' {
+		err = json.Unmarshal(data, &j)
+	} else {
+		err = json.Unmarshal(data, &j.Base)
+	}
+	if err != nil || j.Base == nil || !isPrice(*j.Base) {
+		return nil, fmt.Errorf(`%.40s is not a price: want a number that is not negative, or an object with "base" and "tiers"`, data)
+	}
+	r := &rate{base: *j.Base}
+	for i, t := range j.Tiers {
+		if t.Start == nil || t.Price == nil || *t.Start < 0 || *t.Start > 1<<53 || !isPrice(*t.Price) {
+			return nil, fmt.Errorf(`tier %d needs a "start" in tokens and a "price", neither negative`, i+1)
+		}
+		r.tiers = append(r.tiers, tier{int64(*t.Start), *t.Price})
+	}
+	slices.SortStableFunc(r.tiers, func(a, b tier) int { return cmp.Compare(a.start, b.start) })
+	return r, nil
+}
+
+// A constraintJSON limits prices to the time from a date on, or to some hours of
+// each day.
+type constraintJSON struct {
+	StartDate string `json:"start_date"`
+	StartTime string `json:"start_time"`
+	EndTime   string `json:"end_time"`
+}
+
+func (j constraintJSON) compile() (func(time.Time) bool, error) {
+	if (j.StartDate == "") == (j.StartTime+j.EndTime == "") {
+		return nil, errors.New(`a constraint needs either "start_date", or "start_time" and "end_time"`)
+	}
+	if j.StartDate != "" {
+		start, err := time.Parse(time.DateOnly, j.StartDate)
+		if err != nil {
+			return nil, fmt.Errorf("start_date %q is not a date such as 2026-03-31", j.StartDate)
+		}
+		return func(t time.Time) bool { return !t.Before(start) }, nil
+	}
+	start, errStart := parseTimeOfDay("start_time", j.StartTime)
+	end, errEnd := parseTimeOfDay("end_time", j.EndTime)
+	return func(t time.Time) bool {
+		now := timeOfDay(t)
+		if end < start { // The hours span midnight.
+			return now >= start || now < end
+		}
+		return now >= start && now < end
+	}, cmp.Or(errStart, errEnd)
+}
+
+func parseTimeOfDay(field, text string) (time.Duration, error) {
+	t, err := time.Parse("15:04:05Z07:00", text)
+	if err != nil {
+		return 0, fmt.Errorf("%s %q is not a time with a zone, such as 16:30:00Z", field, text)
+	}
+	return timeOfDay(t), nil
+}
+
+// timeOfDay returns how long after midnight UTC t is.
+func timeOfDay(t time.Time) time.Duration {
+	return t.Sub(t.Truncate(24 * time.Hour))
+}
