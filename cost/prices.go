@@ -5,7 +5,9 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -42,7 +44,7 @@ func parseTariff(data json.RawMessage) (tariff, error) {
 	if json.Unmarshal(data, &prices) != nil || prices == nil {
 		return tariff{}, errors.New(`want an object such as {"input_mtok": 3, "output_mtok": 15}`)
 	}
-	var firstErr error
+	firstErr := checkPriceNames(prices)
 	get := func(key string) *rate {
 		r, err := parseRate(prices[key])
 		if err != nil && firstErr == nil {
@@ -64,9 +66,22 @@ func parseTariff(data json.RawMessage) (tariff, error) {
 	return t, firstErr
 }
 
+// checkPriceNames catches a misspelt price per token, which would otherwise make
+// those tokens free. New kinds of token and new units pass.
+func checkPriceNames(prices map[string]json.RawMessage) error {
+	for _, key := range slices.Sorted(maps.Keys(prices)) {
+		side, unit, _ := strings.Cut(key, "_")
+		isSide := side == "input" || side == "output" || side == "cache"
+		if isSide && unit == "" || !isSide && strings.EqualFold(unit, "mtok") {
+			return fmt.Errorf("%q is not a known price: use input_mtok, output_mtok, cache_read_mtok or cache_write_mtok", key)
+		}
+	}
+	return nil
+}
+
 // parseRate reads a price, flat or tiered. It returns nil if there is none.
 func parseRate(data json.RawMessage) (*rate, error) {
-	if data == nil || string(data) == "null" {
+	if data == nil {
 		return nil, nil
 	}
 	var j struct {

@@ -57,25 +57,6 @@ func assignmentAt(s string, at int) assignment {
 	return assignment{key: s[start:end], keyStart: start, separator: at}
 }
 
-// afterEscape returns i, or the end of the JSON escape whose letter is s[i].
-func afterEscape(s string, i int) int {
-	if i == len(s) || (i-backslashes.skipBack(s, i))%2 == 0 {
-		return i
-	}
-	return afterEscapeLetter(s, i)
-}
-
-// afterEscapeLetter is afterEscape for an s[i] that follows a backslash.
-func afterEscapeLetter(s string, i int) int {
-	switch s[i] {
-	case 'u':
-		return min(i+len("u0000"), len(s))
-	case 'b', 'f', 'n', 'r', 't', '/':
-		return i + 1
-	}
-	return i
-}
-
 // value locates the assigned value, without its quotes. An unquoted value is a
 // run of bare characters.
 func (a assignment) value(s string, bare *charset) span {
@@ -88,6 +69,9 @@ func (a assignment) value(s string, bare *charset) span {
 	if quote := quoteAt(s, start); quote != "" {
 		start += len(quote)
 		return span{start, closingQuote(s, start, quote)}
+	}
+	if strings.HasPrefix(s[start:], "[]string{") { // A header, printed with %#v.
+		return span{start, closingBracket(s, start+len("[]string"))}
 	}
 	if start < len(s) && (s[start] == '{' || s[start] == '[') {
 		return span{start, closingBracket(s, start)}

@@ -7,8 +7,6 @@ import (
 	"reflect"
 	"slices"
 	"strconv"
-
-	"github.com/otelgraph/otelgraph/truncate"
 )
 
 // enter notes that the walk goes through a pointer, map or slice. It returns
@@ -205,9 +203,9 @@ func (e *encoder) key(key string) {
 		if key, hit = e.cfg.text(InlineMedia(key)); hit {
 			e.hit()
 		}
-		key = truncate.String(key, maxOutput-len(e.out))
 	}
-	e.out = append(appendQuoted(e.out, key), ':')
+	e.fit(key)
+	e.out = append(e.out, ':')
 }
 
 // remainder stands for the n members of an object that are not written.

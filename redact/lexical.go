@@ -25,9 +25,11 @@ const (
 )
 
 var (
-	alnumChars = charsOf(alphanumeric)
-	spaceChars = charsOf(whitespace)
-	blankChars = charsOf(" \t")
+	alnumChars  = charsOf(alphanumeric)
+	hexChars    = charsOf(digits + "abcdefABCDEF")
+	backslashes = charsOf(`\`)
+	spaceChars  = charsOf(whitespace)
+	blankChars  = charsOf(" \t")
 	// scalarChars are those of a JSON number, true, false or null.
 	scalarChars = charsOf(alphanumeric + "+-.")
 )
@@ -63,8 +65,6 @@ func (c *charset) skipBack(s string, i int) int {
 	}
 	return i
 }
-
-var backslashes = charsOf(`\`)
 
 func hasPrefixFold(s, prefix string) bool {
 	return len(s) >= len(prefix) && strings.EqualFold(s[:len(prefix)], prefix)
@@ -109,8 +109,8 @@ func closingQuote(s string, i int, quote string) int {
 		if escapes%(2*(depth+1)) == depth {
 			return from - depth
 		}
-		if escapes < depth {
-			return from - escapes // The enclosing string ended first.
+		if outer := escapes % (depth + 1); outer < depth {
+			return from - outer // An enclosing string ended first.
 		}
 	}
 }
@@ -135,6 +135,37 @@ func closingBracket(s string, i int) int {
 		}
 	}
 	return len(s)
+}
+
+// afterEscape returns i, or the end of the JSON escape whose letter is s[i].
+func afterEscape(s string, i int) int {
+	if i == len(s) || (i-backslashes.skipBack(s, i))%2 == 0 {
+		return i
+	}
+	return afterEscapeLetter(s, i)
+}
+
+// isWithinEscape reports whether s[i] is the letter or a digit of a JSON escape.
+func isWithinEscape(s string, i int) bool {
+	for letter := max(0, i-len("0000")); letter <= i; letter++ {
+		if afterEscape(s, letter) > i {
+			return true
+		}
+	}
+	return false
+}
+
+// afterEscapeLetter is afterEscape for an s[i] that follows a backslash.
+func afterEscapeLetter(s string, i int) int {
+	switch s[i] {
+	case 'u':
+		if end := i + len("u0000"); end <= len(s) && hexChars.skip(s[:end], i+1) == end {
+			return end
+		}
+	case 'b', 'f', 'n', 'r', 't', '/':
+		return i + 1
+	}
+	return i
 }
 
 // appendUnescaped appends the text of a valid JSON string, given without quotes.

@@ -8,6 +8,8 @@ import (
 	"reflect"
 	"strconv"
 	"strings"
+
+	"github.com/otelgraph/otelgraph/truncate"
 )
 
 var (
@@ -73,7 +75,7 @@ func (e *encoder) marshalled(v reflect.Value, m json.Marshaler) {
 		if text = InlineMedia(text); e.cfg.hasRules() {
 			text, _ = e.document(text)
 		}
-		if len(text) > maxOutput-len(e.out) && len(text) > maxKey {
+		if len(text) > max(maxOutput-len(e.out), truncate.MinLimit) {
 			e.placeholder(strconv.Itoa(len(text)) + " bytes of JSON")
 			return
 		}

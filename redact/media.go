@@ -85,7 +85,7 @@ func dataURL(s string, colon int) (at span, placeholder string) {
 	}
 	start := colon - len("data")
 	comma := urlHeaderChars.skip(s[:min(len(s), colon+maxHeader)], colon+1)
-	if comma == len(s) || s[comma] != ',' || afterEscape(s, start) != start {
+	if comma == len(s) || s[comma] != ',' || isWithinEscape(s, start) {
 		return span{}, ""
 	}
 	header := s[colon+1 : comma]
@@ -140,7 +140,7 @@ func mediaField(s string, colon int) (at span, placeholder string) {
 		return span{}, ""
 	}
 	r := readBase64(s, start, true)
-	isWhole := r.end == len(s) || strings.HasPrefix(s[r.end:], quote)
+	isWhole := r.end == len(s) || quoteAt(s, r.end) != ""
 	if r.size == 0 || !isWhole || !always && !nearMediaType(s, span{a.keyStart, r.end}) {
 		return span{}, ""
 	}

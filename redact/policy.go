@@ -181,16 +181,12 @@ func (c *config) replacement(secret string) string {
 	case c.mode == Omit:
 		return ""
 	case c.mode == Hash:
-		return digest(bytesOf(secret))
+		sum := sha256.Sum256(bytesOf(secret))
+		return "sha256:" + hex.EncodeToString(sum[:])
 	case c.mode == Passthrough:
 		return secret
 	case c.label != "":
 		return "[REDACTED by " + c.label + "]"
 	}
 	return mask
-}
-
-func digest(b []byte) string {
-	sum := sha256.Sum256(b)
-	return "sha256:" + hex.EncodeToString(sum[:])
 }

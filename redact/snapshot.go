@@ -1,6 +1,7 @@
 package redact
 
 import (
+	"encoding/base64"
 	"math"
 	"reflect"
 	"strconv"
@@ -179,15 +180,28 @@ func (e *encoder) string(s string) {
 	e.scanned += len(s)
 	if !e.verbatim {
 		s, _ = e.content(InlineMedia(s))
-		s = truncate.String(s, maxOutput-len(e.out))
 	}
-	e.out = appendQuoted(e.out, s)
+	e.fit(s)
+}
+
+// fit writes as much of s as the output has room for.
+func (e *encoder) fit(s string) {
+	if e.verbatim {
+		e.out = appendQuoted(e.out, s)
+		return
+	}
+	const longestEscape = len(`\u0000`)
+	start := len(e.out)
+	room := maxOutput - start
+	e.out = appendQuoted(e.out, truncate.String(s, room))
+	if excess := len(e.out) - maxOutput; excess > 0 {
+		e.out = appendQuoted(e.out[:start], truncate.String(s, max(room-excess, room/longestEscape)))
+	}
 }
 
 func (e *encoder) bytes(b []byte) {
 	if e.verbatim {
-		e.scanned += len(b)
-		e.out = appendQuoted(e.out, digest(b))
+		e.string(base64.StdEncoding.EncodeToString(b))
 		return
 	}
 	e.out = appendQuoted(e.out, mediaPlaceholder("", len(b)))
