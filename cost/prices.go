@@ -66,7 +66,7 @@ func parseTariff(data json.RawMessage) (tariff, error) {
 	return t, firstErr
 }
 
-// checkPriceNames catches a misspelt price per token, which would otherwise make
+// checkPriceNames catches a misnamed price per token, which would otherwise make
 // those tokens free. New kinds of token and new units pass.
 func checkPriceNames(prices map[string]json.RawMessage) error {
 	for _, key := range slices.Sorted(maps.Keys(prices)) {

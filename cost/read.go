@@ -34,8 +34,8 @@ func Load(path string) (*Card, error) {
 // Read returns the card in a genai-prices v2 feed, full or slim: a JSON array of
 // providers, in UTF-8 or in UTF-16 with a byte-order mark.
 //
-// Fields it does not know are ignored, so that a newer feed still loads. Anything
-// that could make a price wrong is an error that says where it is.
+// Fields it does not know are ignored, so that a newer feed still loads. A price,
+// match or constraint that it cannot read is an error that says where it is.
 func Read(r io.Reader) (*Card, error) {
 	card, err := read(r)
 	if err != nil {

@@ -58,7 +58,7 @@ func TestBadFeedIsRefusedWithItsCause(t *testing.T) {
 		{priced(`{"output_mtok":-1}`), `output_mtok: -1 is not a price`},
 		{priced(`{"input_mtok":{"tiers":[]}}`), `is not a price`},
 		{priced(`{"input_mtok":{"base":1,"tiers":[{"start":5}]}}`), `tier 1 needs`},
-		{priced(`{"input_mtok":1,"ouput_mtok":2}`), `"ouput_mtok" is not a known price`},
+		{priced(`{"input_mtok":1,"completion_mtok":2}`), `"completion_mtok" is not a known price`},
 		{constrained(`{"weekday":"Monday"}`), "item 1: a constraint needs either"},
 		{constrained(`{"start_date":"01/02/2026"}`), `start_date "01/02/2026" is not a date`},
 		{constrained(`{"start_time":"01:00:00","end_time":"02:00:00Z"}`), `start_time "01:00:00" is not a time with a zone`},

@@ -1,6 +1,9 @@
 package redact
 
-import "strings"
+import (
+	"strings"
+	"unicode"
+)
 
 // Encoders wrap base64 at 60, 64 or 76 columns.
 const minWrap, maxWrap = 60, 76
@@ -11,15 +14,20 @@ var base64Chars = charsOf(alphanumeric + "+/-_")
 type run struct {
 	end int
 	// size counts characters, without line breaks and with escapes decoded.
-	size         int
-	upper, lower int
-	padded       bool
+	size   int
+	padded bool
 }
 
 // looksEncoded tells encoded bytes, of whose characters about two in five are
 // capitals, from a long word, path, number, hex digest or gene.
-func (r run) looksEncoded() bool {
-	return r.upper*5 >= r.size && (r.lower > 0 || r.padded)
+func looksEncoded(text string, padded bool) bool {
+	upper := 0
+	for i := range len(text) {
+		if text[i]-'A' < 26 {
+			upper++
+		}
+	}
+	return upper*5 >= len(text) && (padded || strings.ContainsFunc(text, unicode.IsLower))
 }
 
 // readBase64 reads the run that starts at s[i], across the line breaks of
@@ -49,23 +57,24 @@ func readBase64(s string, i int, inURL bool) run {
 }
 
 func (r *run) readLine(s string, inURL bool) {
-	for r.end < len(s) {
+	for {
+		if !r.padded {
+			end := base64Chars.skip(s, r.end)
+			r.size, r.end = r.size+end-r.end, end
+		}
+		if r.end == len(s) {
+			return
+		}
 		c, next := s[r.end], r.end+1
 		if c == '\\' || c == '%' && inURL {
 			c, next = escapedSymbol(s, r.end)
 		}
-		switch {
-		case c == '=' && r.size > 0:
+		if c == '=' && r.size > 0 {
 			r.padded = true
-		case r.padded || !base64Chars[c]:
+		} else if r.padded || !base64Chars[c] {
 			return
-		case 'A' <= c && c <= 'Z':
-			r.upper++
-		case 'a' <= c && c <= 'z':
-			r.lower++
 		}
-		r.size++
-		r.end = next
+		r.size, r.end = r.size+1, next
 	}
 }
 

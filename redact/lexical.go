@@ -198,23 +198,34 @@ func hexRune(s string) rune {
 	return rune(n)
 }
 
-func needsEscape(r rune) bool { return r < ' ' || r == '"' || r == '\\' }
+// literalChars are those that a JSON string holds unescaped.
+var literalChars = func() *charset {
+	c := charsBut(`"\`)
+	clear(c[:' '])
+	return c
+}()
 
 // appendQuoted appends s as a JSON string of valid UTF-8. Unlike encoding/json
 // it leaves <, > and & readable.
 func appendQuoted(dst []byte, s string) []byte {
 	const hex = "0123456789abcdef"
 	dst = append(dst, '"')
-	for _, r := range s {
-		if !needsEscape(r) {
-			dst = utf8.AppendRune(dst, r)
-		} else if i := strings.IndexRune("\"\\\b\f\n\r\t", r); i >= 0 {
+	if !utf8.ValidString(s) {
+		s = string([]rune(s))
+	}
+	for {
+		n := literalChars.skip(s, 0)
+		if dst = append(dst, s[:n]...); n == len(s) {
+			return append(dst, '"')
+		}
+		c := s[n]
+		if i := strings.IndexByte("\"\\\b\f\n\r\t", c); i >= 0 {
 			dst = append(dst, '\\', `"\bfnrt`[i])
 		} else {
-			dst = append(dst, '\\', 'u', '0', '0', hex[r>>4], hex[r&0xf])
+			dst = append(dst, '\\', 'u', '0', '0', hex[c>>4], hex[c&0xf])
 		}
+		s = s[n+1:]
 	}
-	return append(dst, '"')
 }
 
 func quoted(s string) string { return stringOf(appendQuoted(nil, s)) }

@@ -198,7 +198,7 @@ func bareRun(e *editor, start int) int {
 		return max(backslashes.skip(s, start), start+1)
 	}
 	mediaType, signed := signature(s[start:r.end])
-	if signed && r.size >= minSignedRun || r.size >= minBareRun && r.looksEncoded() {
+	if signed && r.size >= minSignedRun || r.size >= minBareRun && looksEncoded(s[start:r.end], r.padded) {
 		e.replace(span{start, r.end}, mediaPlaceholder(mediaType, r.size))
 	}
 	return r.end

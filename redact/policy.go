@@ -152,7 +152,7 @@ func WithMinLevel(level Level) Option {
 // as in the AGENTOBS RFC.
 func WithLabel(label string) Option {
 	return option(func(c *config) error {
-		if strings.TrimSpace(label) == "" || !utf8.ValidString(label) || strings.ContainsFunc(label, needsEscape) {
+		if strings.TrimSpace(label) == "" || !utf8.ValidString(label) || literalChars.skip(label, 0) < len(label) {
 			return errors.New("redact: WithLabel: the label must be non-empty UTF-8 with no quote, backslash or control character")
 		}
 		c.label = label

@@ -27,6 +27,9 @@ const (
 	DefaultLimit = 64 << 10
 	// MinLimit is the smallest cap that the specification allows, in bytes.
 	MinLimit = 256
+
+	// maxMarker is the length of the marker with the largest count.
+	maxMarker = len("…[truncated, 9223372036854775807 bytes total]")
 )
 
 // Check returns an error for a limit below [MinLimit]. Call it where a limit is
@@ -56,7 +59,7 @@ func finish(head []byte, total int64, limit int) string {
 			return own(head)
 		}
 	}
-	var space [48]byte
+	var space [maxMarker]byte
 	marker := append(space[:0], "…[truncated, "...)
 	marker = strconv.AppendInt(marker, total, 10)
 	marker = append(marker, " bytes total]"...)

@@ -106,6 +106,7 @@ func TestResultFollowsTheSpecification(t *testing.T) {
 func FuzzTruncate(f *testing.F) {
 	f.Add(strings.Repeat("語😀", 150), uint8(0), uint8(7))
 	f.Add(strings.Repeat("\xf0\x9f\x98", 100), uint8(3), uint8(200))
+	f.Add(strings.Repeat("語😀", 150), uint8(68), uint8(7)) // The cut backs up by three bytes.
 	f.Fuzz(func(t *testing.T, s string, extra, piece uint8) {
 		checkAgainstModel(t, s, truncate.MinLimit+int(extra), int(piece)+1)
 	})
@@ -145,8 +146,11 @@ func TestWriterMemoryFollowsWhatIsKept(t *testing.T) {
 		for range 3 {
 			var before, after runtime.MemStats
 			runtime.ReadMemStats(&before)
-			writeInPieces(tt.total, tt.limit)
+			got := writeInPieces(tt.total, tt.limit)
 			runtime.ReadMemStats(&after)
+			if len(got) != min(tt.total, tt.limit) {
+				t.Fatalf("%d bytes at limit %d became %d", tt.total, tt.limit, len(got))
+			}
 			least = min(least, int(after.TotalAlloc-before.TotalAlloc))
 		}
 		if least > tt.most {

@@ -1,6 +1,10 @@
 package truncate
 
-import "bytes"
+import (
+	"bytes"
+	"slices"
+	"unicode/utf8"
+)
 
 // smallestBuffer is the size below which a Writer's buffer is not worth having.
 const smallestBuffer = 64
@@ -14,9 +18,9 @@ type Writer struct {
 	limit int
 	head  []byte
 	total int64
-	// lent is set once a returned string shares head's memory. The head is full
-	// by then, so only String would write to it again.
-	lent bool
+	// tail is set once a returned string shares head's memory, and holds the last
+	// bytes of head as they were before that string's marker overwrote them.
+	tail []byte
 }
 
 // NewWriter returns a Writer whose result is at most limit bytes.
@@ -52,13 +56,12 @@ func (w *Writer) String() string {
 	if w.total == 0 {
 		return ""
 	}
-	if w.lent || w.total <= int64(w.limit) {
-		return finish(bytes.Clone(w.head), w.total, w.limit)
+	if w.tail == nil && w.total > int64(w.limit) {
+		// The head is full, so no later write touches it and it need not be copied.
+		w.tail = bytes.Clone(w.head[w.limit-maxMarker-utf8.UTFMax:])
+		return finish(w.head, w.total, w.limit)
 	}
-	// The marker overwrites the end of the head. No later result needs those
-	// bytes, since a later marker is never shorter.
-	w.lent = true
-	return finish(w.head, w.total, w.limit)
+	return finish(slices.Concat(w.head[:len(w.head)-len(w.tail)], w.tail), w.total, w.limit)
 }
 
 // admit counts n more bytes, and makes room for as many as it returns.
