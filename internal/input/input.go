@@ -115,6 +115,11 @@ func Open(path string, stdin io.Reader, opts Options) (*Reader, error) {
 	if path == "-" {
 		return NewReader(stdin, "stdin", opts), nil
 	}
+	return OpenFile(path, opts)
+}
+
+// OpenFile is [Open] for a path that is always a file's.
+func OpenFile(path string, opts Options) (*Reader, error) {
 	f, err := os.Open(path)
 	if err != nil {
 		return nil, &Error{Name: path, Err: withoutPath(err)}
