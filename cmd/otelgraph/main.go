@@ -63,7 +63,8 @@ Exit status: 0 the input is sound, 1 there are findings, 2 the command could not
 	}
 	root.SetFlagErrorFunc(usageError)
 	root.AddCommand(
-	// One line to a command.
+		// One line to a command.
+		newViewCommand(),
 	)
 	return root
 }

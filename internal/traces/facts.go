@@ -53,7 +53,7 @@ func (s *Span) Facts() Facts {
 		Shed:          a.Int("otelgraph.shed_units").Or(0),
 		Metadata:      metadataOf(a),
 	}
-	f.Label = cmp.Or(a.Text(labelKeys(f.Role)...), s.Name, "(no name)")
+	f.Label = cmp.Or(a.Text(labelKeys(f.Role)...), a.Text("otelgraph.name"), s.Name, "(no name)")
 	f.Reported = usageOf(s, f.Role)
 	if s.Failed() {
 		f.Error = errorOf(s)
