@@ -1,0 +1,150 @@
+package skim
+
+import (
+	"bytes"
+	"slices"
+	"strconv"
+	"unicode/utf8"
+)
+
+func (s *Scanner) beginString(state state) {
+	s.state, s.start, s.size = state, len(s.buf), 0
+	s.buf = append(s.buf, '"')
+	switch {
+	case state == inKey || s.action == Media:
+		s.room = shortString
+	case s.action == Measure || s.action == First:
+		s.room = 0
+	case s.action == URL:
+		s.room = maxURL
+	default:
+		s.room = max(shortString, s.TextBudget-s.text)
+	}
+}
+
+func (s *Scanner) scanString(p []byte) int {
+	end := s.closingQuote(p)
+	if end < 0 {
+		s.keep(p)
+		return len(p)
+	}
+	s.keep(p[:end])
+	if s.state == inKey {
+		s.endKey()
+	} else {
+		s.endString()
+	}
+	return end + 1
+}
+
+// closingQuote returns the index of the quote that ends the current string, or
+// -1 when the string goes on past p, which is not empty.
+func (s *Scanner) closingQuote(p []byte) int {
+	from := 0
+	if s.escaped {
+		s.escaped, from = false, 1
+	}
+	for {
+		end := len(p)
+		if i := bytes.IndexByte(p[from:], '"'); i >= 0 {
+			end = from + i
+		}
+		escaped := false
+		for i := end; i > from && p[i-1] == '\\'; i-- {
+			escaped = !escaped
+		}
+		switch {
+		case end == len(p):
+			s.escaped = escaped
+			return -1
+		case !escaped:
+			return end
+		}
+		from = end + 1
+	}
+}
+
+func (s *Scanner) keep(p []byte) {
+	n := min(len(p), max(0, s.room-s.size))
+	if n > cap(s.buf)-len(s.buf) {
+		s.buf = slices.Grow(s.buf, max(n, len(s.buf))) // Doubling copies less than append's growth.
+	}
+	s.buf = append(s.buf, p[:n]...)
+	s.size += len(p)
+}
+
+func (s *Scanner) endKey() {
+	s.closeString(s.kept())
+	s.key, s.state, s.action = int32(len(s.tokens)-1), wantColon, Keep
+	if s.Rule == nil {
+		return
+	}
+	var parent []byte
+	if key := s.top().key; key != 0 {
+		parent = Value{s, key}.content()
+	}
+	s.action = s.Rule(parent, Value{s, s.key}.content())
+}
+
+func (s *Scanner) endString() {
+	kept := s.kept()
+	if s.action == Media || s.action == URL {
+		if header, ok := dataHeader(s.buf[s.start+1:]); ok || s.action == Media {
+			kept = header
+		}
+	}
+	if s.action == Keep && kept > shortString {
+		s.text += kept
+	}
+	s.closeString(kept)
+	s.endValue()
+}
+
+// closeString ends the current string after its first kept bytes.
+func (s *Scanner) closeString(kept int) {
+	s.buf = s.buf[:s.start+1+kept]
+	if kept < s.size {
+		s.buf = AppendMarker(s.buf, s.size)
+	}
+	s.buf = append(s.buf, '"')
+	s.push(String, s.size)
+}
+
+// AppendMarker appends the note that ends a cut text of the given full size.
+func AppendMarker(b []byte, size int) []byte {
+	b = append(b, "…[truncated, "...)
+	b = strconv.AppendInt(b, int64(size), 10)
+	return append(b, " bytes total]"...)
+}
+
+// kept returns how much of the current string stays. A cut drops the last word
+// whole, because half of a secret would no longer match a redaction pattern.
+func (s *Scanner) kept() int {
+	text := s.buf[s.start+1:]
+	if len(text) == s.size {
+		return len(text)
+	}
+	n := max(0, len(text)-shortString)
+	if space := bytes.LastIndexByte(text[n:], ' '); space >= 0 {
+		return n + space + 1
+	}
+	const longestEscape = len(`\u0000`)
+	from := max(0, n-longestEscape)
+	if slash := bytes.IndexByte(text[from:n], '\\'); slash >= 0 {
+		return len(bytes.TrimRight(text[:from+slash], `\`))
+	}
+	for n > 0 && !utf8.RuneStart(text[n]) {
+		n--
+	}
+	return n
+}
+
+// dataHeader reports whether text is a data: URL, and the length of its header
+// with the comma, which is 0 when there is none of a believable length.
+func dataHeader(text []byte) (int, bool) {
+	const scheme = "data:"
+	if len(text) < len(scheme) || !bytes.EqualFold(text[:len(scheme)], []byte(scheme)) {
+		return 0, false
+	}
+	return bytes.IndexByte(text[:min(len(text), shortString)], ',') + 1, true
+}

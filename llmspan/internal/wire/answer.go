@@ -1,0 +1,228 @@
+package wire
+
+import (
+	"cmp"
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/provider"
+	"github.com/otelgraph/otelgraph/llmspan/internal/skim"
+)
+
+// answer folds the JSON values of one response, whole or streamed, into an
+// event.Response.
+type answer struct {
+	content bool
+	// facts has everything but the message.
+	facts event.Response
+	err   error
+
+	parts []*part
+	calls []*call
+	kept  int // bytes of text in parts and calls
+
+	// known is set once a value had a provider's shape, piecewise once one was a
+	// fragment of an answer, and last once one said that no more follow.
+	known, piecewise, last bool
+
+	// grew and delta describe what the latest value added to the message.
+	grew  bool
+	delta string
+}
+
+type part struct {
+	event.Part
+	text Text
+}
+
+type call struct {
+	// index is the provider's number for the call among a stream's fragments.
+	index     int64
+	id, name  string
+	arguments Text
+}
+
+// fold adds one value, choosing the provider by its shape.
+func (a *answer) fold(v skim.Value) {
+	a.grew, a.delta = false, ""
+	kind := v.Get("type")
+	switch {
+	case v.Get("choices").Exists():
+		a.foldChat(v)
+	case v.Get("object").Is("response"):
+		a.foldResponse(v)
+	case strings.HasPrefix(kind.Text(), "response."):
+		a.foldResponseEvent(kind.Text(), v)
+	case slices.ContainsFunc(anthropicTypes, kind.Is):
+		a.foldAnthropic(kind.Text(), v)
+	case v.Get("embedding", "embeddings").Exists(), v.Get("data").First().Get("embedding").Exists():
+		a.foldEmbedding(v)
+	case v.Get("candidates", "promptFeedback", "usageMetadata").Exists():
+		a.foldGemini(v)
+	case v.Get("done").Kind() == skim.Bool:
+		a.foldOllama(v)
+	default:
+		a.foldGeneric(v)
+	}
+	if e := v.Get("error"); e.Size() > 0 {
+		a.fail(e)
+	} else if kind.Is("error") || v.Get("object").Is("error") {
+		a.fail(v)
+	}
+}
+
+// identify records the response's id and model. A stream repeats them.
+func (a *answer) identify(id, model skim.Value) {
+	a.known = true
+	if a.facts.ID == "" {
+		a.facts.ID = id.Text()
+	}
+	if a.facts.Model == "" {
+		a.facts.Model = model.Text()
+	}
+}
+
+func (a *answer) finish(reason skim.Value) {
+	if reason.Size() > 0 {
+		a.facts.FinishReason = provider.FinishReason(reason.Text())
+	}
+}
+
+// fail records the first error: a string, or an object with a message.
+func (a *answer) fail(e skim.Value) {
+	a.last = true
+	if a.err != nil {
+		return
+	}
+	kind, code := e.Get("type", "status").Text(), textOrJSON(e.Get("code"))
+	message := cmp.Or(e.Text(), e.Get("message", "Message", "detail", "error").Text())
+	status := a.facts.HTTPStatus
+	if n, ok := e.Get("code").Int(); ok && status < http.StatusBadRequest && 400 <= n && n < 600 {
+		status = int(n) // A gateway passes on the upstream status.
+	}
+	a.err = NewError(provider.Category(status, kind+" "+code+" "+message), a.facts.HTTPStatus, cmp.Or(message, code, kind))
+}
+
+// say appends a fragment of text or reasoning to the message.
+func (a *answer) say(kind event.PartKind, v skim.Value) {
+	if v.Kind() != skim.String || v.Size() == 0 {
+		return
+	}
+	a.grew = true
+	if a.content {
+		a.addPart(event.Part{Kind: kind, Text: v.Text()})
+	}
+}
+
+// addParts appends whole parts to the message.
+func (a *answer) addParts(parts []event.Part) {
+	for _, p := range parts {
+		a.grew = true
+		if a.content {
+			a.addPart(p)
+		}
+	}
+}
+
+// addPart joins text to the text before it, and reasoning likewise.
+func (a *answer) addPart(p event.Part) {
+	if p.Kind == event.PartText {
+		a.delta += p.Text
+	}
+	n := len(a.parts)
+	if n < maxItems && (n == 0 || p.Kind.IsMedia() || a.parts[n-1].Kind != p.Kind) {
+		a.parts = append(a.parts, &part{Part: p})
+		n++
+	}
+	if last := a.parts[n-1]; last.Kind == p.Kind {
+		a.extend(&last.text, p.Text)
+	}
+}
+
+func (a *answer) extend(t *Text, s string) {
+	// The slack admits a string that a scanner has already cut and marked.
+	const slack = 64 << 10
+	a.kept += t.appendWithin(s, contentBytes+slack-a.kept)
+}
+
+// beginCall adds a tool call, with as much of its arguments as has come.
+func (a *answer) beginCall(index int64, id, name, arguments skim.Value) {
+	a.grew = true
+	if len(a.calls) == maxItems {
+		return
+	}
+	c := &call{index: index, id: id.Text(), name: name.Text()}
+	if a.kept += len(c.id) + len(c.name); a.kept > 2*contentBytes {
+		return
+	}
+	a.calls = append(a.calls, c)
+	a.continueCall(c, arguments)
+}
+
+// callAt returns the latest call with the index, or nil.
+func (a *answer) callAt(index int64) *call {
+	for _, c := range slices.Backward(a.calls) {
+		if c.index == index {
+			return c
+		}
+	}
+	return nil
+}
+
+func (a *answer) continueCall(c *call, arguments skim.Value) {
+	a.grew = true
+	if a.content && c != nil {
+		a.extend(&c.arguments, textOrJSON(arguments))
+	}
+}
+
+// response returns the answer so far.
+func (a *answer) response() event.Response {
+	r := a.facts
+	for _, p := range a.parts {
+		whole := p.Part
+		whole.Text = p.text.String()
+		r.Message.Parts = append(r.Message.Parts, whole)
+	}
+	for _, c := range a.calls {
+		whole := event.ToolCall{ID: c.id, Name: c.name, Arguments: c.arguments.String()}
+		if a.content && whole.Arguments == "" && r.FinishReason != "" {
+			whole.Arguments = "{}" // A stream sends no fragment for a call without arguments.
+		}
+		r.Message.ToolCalls = append(r.Message.ToolCalls, whole)
+	}
+	if len(a.parts) > 0 || len(a.calls) > 0 {
+		r.Message.Role = event.RoleAssistant
+	}
+	// Only OpenAI's chat API and Anthropic have a word for a stop to call tools.
+	if len(a.calls) > 0 && r.FinishReason == event.FinishStop {
+		r.FinishReason = event.FinishToolCalls
+	}
+	return r
+}
+
+// Error is a failure that a provider reported, or an answer that made no sense.
+type Error struct {
+	category event.Category
+	text     string
+}
+
+// NewError returns an error that names status, if that is a failure.
+func NewError(category event.Category, status int, message string) *Error {
+	text := cmp.Or(message, "the provider reported an error without a message")
+	if status >= http.StatusMultipleChoices {
+		text = strings.TrimSpace(fmt.Sprintf("HTTP %d %s", status, http.StatusText(status)))
+		if message != "" {
+			text += ": " + message
+		}
+	}
+	return &Error{category, text}
+}
+
+func (e *Error) Error() string { return e.text }
+
+// Category makes the category known to event.CategoryOf.
+func (e *Error) Category() event.Category { return e.category }

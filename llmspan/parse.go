@@ -1,0 +1,30 @@
+package llmspan
+
+import (
+	"bytes"
+
+	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/llmspan/internal/wire"
+)
+
+// ParseResponse normalises the raw body of a provider's response, for a client
+// whose transport cannot be replaced. The body may be one JSON value or a whole
+// stream, and may be gzipped. Status is the HTTP status, or 0 if not known.
+//
+// The body's shape chooses the normaliser: OpenAI's chat, Responses or
+// embeddings API, Anthropic, Gemini or Ollama. Any other body is searched for
+// the usual names, which covers Bedrock's Converse and Cohere.
+//
+// The error is the one that the provider reported, or says why the body is not
+// a whole answer, and has an [event.Category]. Both results suit [Call.End].
+func ParseResponse(status int, body []byte) (event.Response, error) {
+	encoding := ""
+	if bytes.HasPrefix(body, []byte{0x1f, 0x8b}) {
+		encoding = "gzip"
+	}
+	reader := wire.NewResponseReader(status, true, nil)
+	decoder := wire.NewDecoder(encoding, reader)
+	decoder.Feed(body)
+	decoder.Close()
+	return reader.Response(), reader.Err()
+}

@@ -1,0 +1,92 @@
+package llmspan
+
+import (
+	"bytes"
+	"io"
+	"net/http"
+
+	"github.com/otelgraph/otelgraph/llmspan/internal/wire"
+)
+
+// maxPeek bounds how much of a body that can be read only once is read ahead.
+const maxPeek = 64 << 10
+
+// upload is a request's body, and what has been read of it before it is sent.
+type upload struct {
+	reader *wire.RequestReader
+	// whole is set when the reader has seen all of the body.
+	whole bool
+	// head was taken from the body, and rest follows it.
+	head []byte
+	rest io.ReadCloser
+}
+
+type readCloser struct {
+	io.Reader
+	io.Closer
+}
+
+// readUpload reads a copy of the body, if the request can make one. Otherwise
+// it reads the head of the body itself, but only if peek is set and the length
+// is known: a body of unknown length may be waiting for the response.
+func readUpload(req *http.Request, reader *wire.RequestReader, peek bool) upload {
+	u := upload{reader: reader, rest: req.Body}
+	switch {
+	case req.GetBody != nil:
+		u.whole = true
+		copyBody(reader, req.GetBody)
+	case peek && req.ContentLength > 0:
+		u.head = make([]byte, min(req.ContentLength, maxPeek))
+		n, err := io.ReadFull(req.Body, u.head)
+		u.head, u.whole = u.head[:n], int64(n) == req.ContentLength
+		_, _ = reader.Write(u.head) // It never fails.
+		if err != nil {
+			u.rest = readCloser{failedReader{err}, req.Body}
+		}
+	}
+	return u
+}
+
+// copyBody writes a copy of a body to w. An error is left for the transport,
+// which will meet it too.
+func copyBody(w io.Writer, getBody func() (io.ReadCloser, error)) {
+	body, err := getBody()
+	if err != nil || body == nil {
+		return
+	}
+	_, _ = io.Copy(w, body)
+	_ = body.Close()
+	// The official clients' GetBody may rewind and share one reader, which must
+	// be at its start again.
+	if body, err = getBody(); err == nil && body != nil {
+		_ = body.Close()
+	}
+}
+
+type failedReader struct{ err error }
+
+func (r failedReader) Read([]byte) (int, error) { return 0, r.err }
+
+// isModelCall reports whether the request is one. On a path that other APIs use
+// too, the body has to name a model.
+func (u upload) isModelCall(certain bool, model string) bool {
+	return certain || model != "" && u.reader.IsObject()
+}
+
+// body returns the body as it was before anything was read.
+func (u upload) body() io.ReadCloser {
+	if u.head == nil {
+		return u.rest
+	}
+	return readCloser{io.MultiReader(bytes.NewReader(u.head), u.rest), u.rest}
+}
+
+// passOn returns req for sending unrecorded.
+func (u upload) passOn(req *http.Request) *http.Request {
+	if u.head == nil {
+		return req
+	}
+	out := *req
+	out.Body = u.body()
+	return &out
+}
