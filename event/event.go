@@ -63,8 +63,8 @@ type Note interface {
 
 // Chunk is the [Note] for one piece of a streamed model or tool response.
 type Chunk struct {
-	// Text is content. It is withheld when the redaction policy has patterns,
-	// since a match could straddle two chunks.
+	// Text is content. It is withheld when the observer has a redaction policy,
+	// since what a rule matches could straddle two chunks.
 	Text string
 }
 

@@ -1,0 +1,165 @@
+package content
+
+import (
+	"math"
+	"slices"
+	"strings"
+
+	"go.opentelemetry.io/otel/attribute"
+
+	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/text"
+	"github.com/otelgraph/otelgraph/redact"
+	"github.com/otelgraph/otelgraph/truncate"
+)
+
+const (
+	// MaxLabel is the most bytes kept of a name, an id or another short string.
+	MaxLabel = 1 << 10
+	// MaxError is the most bytes kept of an error's message.
+	MaxError = 4 << 10
+	// MaxStack is the most bytes kept of a stack trace.
+	MaxStack = 16 << 10
+
+	maxSensitive = 64
+	masked       = "[REDACTED]"
+)
+
+// Label returns a name or an id as valid UTF-8 of bounded length.
+func Label(s string) string {
+	if s = text.Valid(s); len(s) > MaxLabel {
+		return truncate.String(s, MaxLabel)
+	}
+	return s
+}
+
+// Cleaner redacts snapshots in place, and remembers where it had to.
+type Cleaner struct {
+	Policy *redact.Policy
+	// MaskErrors replaces error messages whole.
+	MaskErrors bool
+	// Sensitive lists the fields in which the policy found something.
+	Sensitive []string
+}
+
+// Mark adds fields, under a prefix, to those known to be sensitive.
+func (c *Cleaner) Mark(prefix string, fields ...string) {
+	for _, field := range fields {
+		path := Label(strings.Trim(prefix+"."+field, "."))
+		if len(c.Sensitive) < maxSensitive && !slices.Contains(c.Sensitive, path) {
+			c.Sensitive = append(c.Sensitive, path)
+		}
+	}
+}
+
+// Request cleans r.
+func (c *Cleaner) Request(r *event.Request) {
+	labels(&r.Provider, &r.Model, &r.ServerAddress, &r.ToolCallID)
+	for i := range r.Params.StopSequences {
+		labels(&r.Params.StopSequences[i])
+	}
+	for i := range r.Tools {
+		t := &r.Tools[i]
+		labels(&t.Name)
+		c.Text("tools", &t.Description)
+		// A schema names keys without holding their values, so only patterns apply.
+		t.Parameters, _ = c.Policy.Text(redact.InlineMedia(text.Valid(t.Parameters)))
+	}
+	for i := range r.Messages {
+		c.message("messages", &r.Messages[i])
+	}
+	for i := range r.Inputs {
+		c.Text("inputs", &r.Inputs[i])
+	}
+	c.Text("extras", &r.Extras)
+	c.Text("arguments", &r.Arguments)
+	c.Text("query", &r.Query)
+}
+
+// Response cleans r.
+func (c *Cleaner) Response(r *event.Response) {
+	labels(&r.ID, &r.Model, &r.FinishReason)
+	u := &r.Usage
+	for _, counter := range []*event.Optional[int64]{&u.Input, &u.Output, &u.Total, &u.CacheRead, &u.CacheWrite, &u.Reasoning} {
+		if counter.Or(0) < 0 {
+			*counter = event.Optional[int64]{}
+		}
+	}
+	c.message("response", &r.Message)
+	c.Text("result", &r.Result)
+	for i := range r.Documents {
+		d := &r.Documents[i]
+		labels(&d.ID)
+		c.Text("documents", &d.Content)
+		if score := d.Score.Or(0); math.IsNaN(score) || math.IsInf(score, 0) {
+			d.Score = event.Optional[float64]{}
+		}
+	}
+}
+
+func (c *Cleaner) message(field string, m *event.Message) {
+	m.Role = event.Role(Label(string(m.Role)))
+	labels(&m.ToolCallID)
+	for i := range m.Parts {
+		p := &m.Parts[i]
+		labels(&p.MediaType, &p.Detail)
+		c.Text(field, &p.Text)
+		c.Text(field, &p.URL)
+	}
+	for i := range m.ToolCalls {
+		call := &m.ToolCalls[i]
+		labels(&call.ID, &call.Name)
+		c.Text(field, &call.Arguments)
+	}
+}
+
+// Text cleans one piece of content, which may be JSON.
+func (c *Cleaner) Text(field string, s *string) {
+	if *s == "" {
+		return
+	}
+	var hits []string
+	*s, hits = c.Policy.JSON(redact.InlineMedia(text.Valid(*s)))
+	c.Mark(field, hits...)
+}
+
+// Error returns an error's message as it may be exported.
+func (c *Cleaner) Error(message string) string {
+	if c.MaskErrors && message != "" {
+		return masked
+	}
+	message = redact.Credentials(message)
+	c.Text("error", &message)
+	return truncate.String(message, MaxError)
+}
+
+// Attributes returns a cleaned copy of attributes that user code or other
+// instrumentation set. Those that hold errors or URLs also lose credentials.
+func (c *Cleaner) Attributes(field string, attrs []attribute.KeyValue) []attribute.KeyValue {
+	if len(attrs) == 0 {
+		return nil
+	}
+	kept := make([]attribute.KeyValue, 0, len(attrs))
+	for _, kv := range attrs {
+		switch kv.Key {
+		case "exception.message", "error.message":
+			kv = text.MapAttribute(kv, c.Error)
+		case "url.full", "url.query", "http.url", "http.target":
+			kv = text.MapAttribute(kv, redact.Credentials)
+		}
+		out, keep, hit := c.Policy.Attribute(text.ValidAttribute(kv))
+		if hit {
+			c.Mark(field, string(kv.Key))
+		}
+		if keep {
+			kept = append(kept, out)
+		}
+	}
+	return kept
+}
+
+func labels(fields ...*string) {
+	for _, s := range fields {
+		*s = Label(*s)
+	}
+}

@@ -1,0 +1,124 @@
+// Package content is the one gate that prompts, completions and other content
+// pass on their way into an event.
+//
+// The Copy functions run on the caller's goroutine. They take a snapshot, with
+// or without content, in time that does not depend on the length of any text.
+// A [Cleaner] then runs on the queue and redacts that snapshot.
+package content
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/text"
+)
+
+// CopyRequest returns a deep copy of r, with its content only if keep is set.
+func CopyRequest(r *event.Request, keep bool) *event.Request {
+	if r == nil {
+		return new(event.Request)
+	}
+	c := *r
+	c.Params.StopSequences = slices.Clone(r.Params.StopSequences)
+	c.InputCount = max(r.InputCount, len(r.Inputs))
+	if keep {
+		c.Tools, c.Inputs = slices.Clone(r.Tools), slices.Clone(r.Inputs)
+		c.Messages = text.Map(r.Messages, copyMessage)
+		return &c
+	}
+	c.Tools = text.Map(r.Tools, func(t event.ToolDefinition) event.ToolDefinition { return event.ToolDefinition{Name: t.Name} })
+	c.Messages, c.Extras, c.Arguments, c.Inputs, c.Query = nil, "", "", nil, ""
+	return &c
+}
+
+// CopyResponse returns a deep copy of r, with its content only if keep is set.
+func CopyResponse(r *event.Response, keep bool) *event.Response {
+	if r == nil {
+		return new(event.Response)
+	}
+	c := *r
+	if len(r.Documents) > 0 && !r.DocumentCount.IsSet() {
+		c.DocumentCount = event.Some(int64(len(r.Documents)))
+	}
+	if keep {
+		c.Message, c.Documents = copyMessage(r.Message), slices.Clone(r.Documents)
+		return &c
+	}
+	c.Message.Parts, c.Result, c.Documents = nil, "", nil
+	c.Message.ToolCalls = text.Map(r.Message.ToolCalls, func(t event.ToolCall) event.ToolCall {
+		return event.ToolCall{ID: t.ID, Name: t.Name}
+	})
+	return &c
+}
+
+func copyMessage(m event.Message) event.Message {
+	m.Parts, m.ToolCalls = text.Map(m.Parts, withoutInlineData), slices.Clone(m.ToolCalls)
+	return m
+}
+
+// withoutInlineData replaces a data: URL by its type and size.
+func withoutInlineData(p event.Part) event.Part {
+	if !p.Kind.IsMedia() {
+		return event.Part{Kind: p.Kind, Text: p.Text}
+	}
+	p.Text = ""
+	const scheme = "data:"
+	url := strings.TrimSpace(p.URL)
+	if len(url) < len(scheme) || !strings.EqualFold(url[:len(scheme)], scheme) {
+		return p
+	}
+	p.URL, p.InlineBytes = "", len(url)-len(scheme)
+	// A header is short; a comma further on is part of the data.
+	if header, _, ok := strings.Cut(url[len(scheme):min(len(url), 256)], ","); ok {
+		p.InlineBytes -= len(header) + 1
+		if mediaType, _, _ := strings.Cut(header, ";"); p.MediaType == "" {
+			p.MediaType = strings.Clone(mediaType)
+		}
+	}
+	return p
+}
+
+// itemBytes stands for the struct around each message, part or tool.
+const itemBytes = 96
+
+// RequestSize returns about how much memory r's content holds.
+func RequestSize(r *event.Request) int {
+	if r == nil {
+		return 0
+	}
+	n := len(r.Extras) + len(r.Arguments) + len(r.Query)
+	for _, m := range r.Messages {
+		n += itemBytes + messageSize(m)
+	}
+	for _, t := range r.Tools {
+		n += itemBytes + len(t.Description) + len(t.Parameters)
+	}
+	for _, input := range r.Inputs {
+		n += itemBytes + len(input)
+	}
+	return n
+}
+
+// ResponseSize returns about how much memory r's content holds.
+func ResponseSize(r *event.Response) int {
+	if r == nil {
+		return 0
+	}
+	n := len(r.Result) + messageSize(r.Message)
+	for _, d := range r.Documents {
+		n += itemBytes + len(d.Content)
+	}
+	return n
+}
+
+func messageSize(m event.Message) int {
+	n := 0
+	for _, p := range m.Parts {
+		n += itemBytes + len(p.Text) + len(p.URL)
+	}
+	for _, c := range m.ToolCalls {
+		n += itemBytes + len(c.Arguments)
+	}
+	return n
+}

@@ -1,0 +1,140 @@
+package observer
+
+import (
+	"context"
+	"time"
+
+	"go.opentelemetry.io/otel/attribute"
+	"go.opentelemetry.io/otel/trace"
+
+	"github.com/otelgraph/otelgraph/convention"
+	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/ids"
+	"github.com/otelgraph/otelgraph/redact"
+)
+
+type (
+	scopeKey   struct{}
+	attemptKey struct{}
+	launchKey  struct{}
+)
+
+// Current returns the innermost scope in ctx, or nil outside an invocation.
+func Current(ctx context.Context) *Scope {
+	switch c := ctx.(type) {
+	case *scopeContext:
+		return (*Scope)(c)
+	case nil:
+		return nil
+	}
+	s, _ := ctx.Value(scopeKey{}).(*Scope)
+	return s
+}
+
+// ContextWithAttempt returns a context whose units are the given attempt, from
+// 0. It lets an existing retry loop number its tries.
+func ContextWithAttempt(ctx context.Context, attempt int) context.Context {
+	return context.WithValue(ctx, attemptKey{}, int32(max(attempt, 0)))
+}
+
+func attemptIn(ctx context.Context) int32 {
+	if c, ok := ctx.(*scopeContext); ok {
+		return c.attempt
+	}
+	attempt, _ := ctx.Value(attemptKey{}).(int32)
+	return attempt
+}
+
+// Attributes returns what the convention puts on every span and log record of
+// the run in ctx, such as its correlation id. It returns nil outside a run.
+func Attributes(ctx context.Context) []attribute.KeyValue {
+	s := Current(ctx)
+	if s == nil {
+		return nil
+	}
+	o := s.inv.observer
+	return o.mapping.contextAttributes(o, &convention.Data{
+		Unit:     &event.Unit{Kind: s.kind, Invocation: &s.inv.Invocation, Metadata: s.currentMetadata().exported()},
+		Result:   new(event.Result),
+		Span:     s.spanContext(),
+		Context:  ctx,
+		Settings: o.cfg.settings,
+	})
+}
+
+// Redaction returns the policy of the observer whose run is in ctx. A listener
+// applies it to notes and to anything else that did not come from an event. The
+// result may be nil, which is a usable policy.
+func Redaction(ctx context.Context) *redact.Policy {
+	if s := Current(ctx); s != nil {
+		return s.inv.observer.cfg.policy
+	}
+	return nil
+}
+
+// launch is what a context holds for the next invocation started with it.
+type launch struct {
+	listeners []subscription
+	metadata  []attribute.KeyValue
+	position  *event.Position
+	resume    *resumption
+}
+
+func launchIn(ctx context.Context) launch {
+	if l, ok := ctx.Value(launchKey{}).(*launch); ok {
+		return *l
+	}
+	return launch{}
+}
+
+func withLaunch(ctx context.Context, change func(*launch)) context.Context {
+	l := launchIn(ctx)
+	change(&l)
+	return context.WithValue(ctx, launchKey{}, &l)
+}
+
+// scopeContext is a Scope seen as a context, so that a start allocates once.
+type scopeContext Scope
+
+func (c *scopeContext) Deadline() (time.Time, bool) { return c.ctx.Deadline() }
+func (c *scopeContext) Done() <-chan struct{}       { return c.ctx.Done() }
+func (c *scopeContext) Err() error                  { return c.ctx.Err() }
+
+// String keeps fmt from printing, and racing on, the scope's fields.
+func (c *scopeContext) String() string { return "otelgraph.Scope(" + c.kind.String() + ")" }
+
+func (c *scopeContext) Value(key any) any {
+	switch key.(type) {
+	case scopeKey:
+		return (*Scope)(c)
+	case attemptKey:
+		return c.attempt
+	case ids.Key:
+		return &c.inv.ids
+	case launchKey:
+		// This invocation used it up.
+		return nil
+	}
+	if c.hasSpan && key == spanKey {
+		return scopeSpan{scope: (*Scope)(c)}
+	}
+	return c.ctx.Value(key)
+}
+
+// spanKey is the unexported key under which OpenTelemetry looks for the current
+// span, learned by watching it look.
+var spanKey = func() any {
+	probe := keyProbe{Context: context.Background()}
+	trace.SpanFromContext(&probe)
+	return probe.key
+}()
+
+type keyProbe struct {
+	context.Context
+	key any
+}
+
+func (p *keyProbe) Value(key any) any {
+	p.key = key
+	return nil
+}

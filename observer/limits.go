@@ -1,0 +1,77 @@
+package observer
+
+import (
+	"errors"
+	"fmt"
+	"reflect"
+	"time"
+)
+
+// Limits bound an observer's memory. A zero field takes its default.
+type Limits struct {
+	// QueueEvents bounds the events waiting for delivery. A unit counts as two,
+	// and past the limit new units are shed. The default is 1,048,576.
+	QueueEvents int
+	// QueueBytes bounds the content that those events hold. Past it new calls
+	// with content are shed, and running ones end without theirs. The default is
+	// 128 MiB.
+	QueueBytes int
+	// OpenInvocations bounds the invocations that have started and not ended.
+	// Past it the one that has been quiet longest ends as unfinished. The
+	// default is 16,384.
+	OpenInvocations int
+	// OpenUnits bounds the open units of one invocation. Past it new ones are
+	// shed. The default is 524,288.
+	OpenUnits int
+	// Links bounds one span's links to detached traces. The rest are counted as
+	// dropped links. The default is 10,000.
+	Links int
+
+	// ExportSpans and ExportBytes bound what waits for each exporter. Past
+	// either, spans are dropped. The defaults are 131,072 and 64 MiB.
+	ExportSpans, ExportBytes int
+	// BatchSpans and BatchBytes bound one export. The defaults are 4,096 and
+	// 3 MiB, which fits a collector's usual 4 MiB limit.
+	BatchSpans, BatchBytes int
+	// BatchDelay is the longest a span waits for its batch. The default is 1s.
+	BatchDelay time.Duration
+	// ExportTimeout bounds one export, with its retries. The default is 30s.
+	ExportTimeout time.Duration
+}
+
+// resolve checks the limits and fills in the defaults.
+func (l *Limits) resolve() error {
+	return errors.Join(
+		resolveLimit("QueueEvents", &l.QueueEvents, unitEvents, 1<<20),
+		resolveLimit("QueueBytes", &l.QueueBytes, 1, 128<<20),
+		resolveLimit("OpenInvocations", &l.OpenInvocations, 1, 1<<14),
+		resolveLimit("OpenUnits", &l.OpenUnits, 1, 1<<19),
+		resolveLimit("Links", &l.Links, 1, 10_000),
+		resolveLimit("ExportSpans", &l.ExportSpans, 1, 1<<17),
+		resolveLimit("ExportBytes", &l.ExportBytes, 1, 64<<20),
+		resolveLimit("BatchSpans", &l.BatchSpans, 1, 1<<12),
+		resolveLimit("BatchBytes", &l.BatchBytes, 1, 3<<20),
+		resolveLimit("BatchDelay", &l.BatchDelay, 1, time.Second),
+		resolveLimit("ExportTimeout", &l.ExportTimeout, 1, 30*time.Second),
+	)
+}
+
+func resolveLimit[T int | time.Duration](name string, value *T, least, fallback T) error {
+	if *value == 0 {
+		*value = fallback
+	}
+	if *value < least {
+		return fmt.Errorf("Limits.%s must be at least %v, or 0 for the default", name, least)
+	}
+	return nil
+}
+
+// override takes the fields that are set in other.
+func (l *Limits) override(other Limits) {
+	dst, src := reflect.ValueOf(l).Elem(), reflect.ValueOf(other)
+	for i := range src.NumField() {
+		if !src.Field(i).IsZero() {
+			dst.Field(i).Set(src.Field(i))
+		}
+	}
+}

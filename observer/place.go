@@ -1,0 +1,149 @@
+package observer
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+	"time"
+
+	"go.opentelemetry.io/otel/trace"
+
+	"github.com/otelgraph/otelgraph/event"
+)
+
+// retrySuffix tells a retry's address from that of its attempts.
+const retrySuffix = "~"
+
+// place is an open unit of a [Run]. The run's mutex guards it.
+type place struct {
+	scope   *Scope
+	parent  *place
+	address string
+	// reported is set when the engine sent the unit's start, and will send its
+	// end. Otherwise the unit is implied by the paths that pass through it.
+	reported bool
+	// closing is set on an implied unit that ends as soon as it is empty.
+	closing bool
+	// open holds the units directly inside that are open, or have ended and
+	// still hold open ones.
+	open map[*place]struct{}
+	// guessed holds those of them that something starting beside them can end.
+	guessed []*place
+	// lastErr and lastAt are the end of the last unit inside.
+	lastErr error
+	lastAt  time.Duration
+}
+
+// enter returns the open unit at a level, starting it if the engine has not.
+func (r *Run) enter(ctx context.Context, parent *place, l level, step event.Optional[int]) *place {
+	if p := r.latest[l.address]; p != nil {
+		return p
+	}
+	parent = r.retryAround(parent, l)
+	member := l.spec.Kind == event.KindInstance || l.spec.Kind == event.KindBranch
+	if member {
+		step = event.Optional[int]{}
+	}
+	p := r.start(ctx, parent, l, int(parent.scope.attempt), step)
+	if !member {
+		parent.guessed = append(parent.guessed, p)
+	}
+	return p
+}
+
+// retryAround returns the retry that encloses the attempts at a level, or parent.
+func (r *Run) retryAround(parent *place, l level) *place {
+	return cmp.Or(r.latest[l.address+retrySuffix], parent)
+}
+
+func (r *Run) start(ctx context.Context, parent *place, l level, attempt int, step event.Optional[int]) *place {
+	parent.guessed = slices.DeleteFunc(parent.guessed, func(sibling *place) bool {
+		return !sibling.busy() && r.close(sibling)
+	})
+	// A unit with no span leaves current whatever its context had.
+	ctx = trace.ContextWithSpan(ctx, trace.SpanFromContext((*scopeContext)(parent.scope)))
+	p := &place{scope: parent.scope.startChild(ctx, &l.spec, int32(attempt), step), parent: parent, address: l.address}
+	if parent.open == nil {
+		parent.open = map[*place]struct{}{}
+	}
+	parent.open[p], r.latest[l.address] = struct{}{}, p
+	return p
+}
+
+// busy reports whether the engine owes an end for anything inside p.
+func (p *place) busy() bool {
+	for child := range p.open {
+		if child.reported || child.busy() {
+			return true
+		}
+	}
+	return false
+}
+
+// complete ends a unit now, after the implied units in it.
+func (r *Run) complete(p *place, err error) {
+	r.closeInside(p)
+	p.reported = false
+	r.end(p, err, time.Since(p.scope.inv.start))
+}
+
+func (r *Run) closeInside(p *place) {
+	for _, child := range p.inOrder() {
+		if !child.reported {
+			r.close(child)
+		}
+	}
+	p.guessed = nil
+}
+
+// close ends an implied unit, now or when the last unit in it ends, and reports
+// whether that was now.
+func (r *Run) close(p *place) bool {
+	r.closeInside(p)
+	if p.closing = true; len(p.open) > 0 {
+		return false
+	}
+	r.end(p, p.lastErr, p.lastAt)
+	return true
+}
+
+func (r *Run) end(p *place, err error, at time.Duration) {
+	p.scope.endAt(err, at)
+	if r.latest[p.address] == p {
+		delete(r.latest, p.address)
+	}
+	parent := p.parent
+	if parent == nil {
+		return
+	}
+	if at >= parent.lastAt {
+		parent.lastErr, parent.lastAt = err, at
+	}
+	// A unit stays in its parent until all in it have ended, so that the end of
+	// the run can find them.
+	if p.closing = true; len(p.open) > 0 {
+		return
+	}
+	delete(parent.open, p)
+	if parent.closing && len(parent.open) == 0 {
+		r.end(parent, parent.lastErr, parent.lastAt)
+	}
+}
+
+// abandon ends the reported units inside p as unfinished.
+func (r *Run) abandon(p *place) {
+	for _, child := range p.inOrder() {
+		r.abandon(child)
+		if child.reported {
+			r.complete(child, ErrUnfinished)
+		}
+	}
+}
+
+// inOrder returns the units inside p by their start.
+func (p *place) inOrder() []*place {
+	return slices.SortedFunc(maps.Keys(p.open), func(a, b *place) int {
+		return cmp.Or(cmp.Compare(a.scope.start, b.scope.start), cmp.Compare(a.address, b.address))
+	})
+}

@@ -1,0 +1,125 @@
+package observer
+
+import (
+	"context"
+
+	"go.opentelemetry.io/otel/metric"
+
+	"github.com/otelgraph/otelgraph/internal/batch"
+)
+
+// Stats is an observer's account of itself. When metrics are on, each field is
+// also one, under the name in its comment.
+type Stats struct {
+	// QueuedEvents and QueuedBytes are the room now taken in the queue:
+	// otelgraph.queue.events and otelgraph.queue.bytes.
+	QueuedEvents, QueuedBytes int64
+	// OpenInvocations is the runs that the queue has seen start and not end:
+	// otelgraph.invocations.open.
+	OpenInvocations int64
+
+	// ShedUnits counts the units refused by a full queue or after shutdown:
+	// otelgraph.units.shed.
+	ShedUnits int64
+	// UnfinishedUnits counts the units whose end was never reported:
+	// otelgraph.units.unfinished.
+	UnfinishedUnits int64
+	// DroppedNotes counts the notes, and DroppedPayloads the units' content,
+	// that a full queue refused: otelgraph.notes.dropped and
+	// otelgraph.payloads.dropped.
+	DroppedNotes, DroppedPayloads int64
+	// ListenerErrors counts listeners' errors and panics: otelgraph.listener.errors.
+	ListenerErrors int64
+
+	// Spans and Logs are sums over the exporters: otelgraph.spans.* and
+	// otelgraph.logs.*.
+	Spans, Logs ExportStats
+}
+
+// ExportStats says what became of the items given to exporters. Each is in
+// exactly one of Pending, Exported and Lost.
+type ExportStats struct {
+	Pending, Exported, Lost int64
+	// Failures counts the exports that failed.
+	Failures int64
+}
+
+// Stats returns the observer's counts so far.
+func (o *Observer) Stats() Stats {
+	c := &o.counters
+	s := Stats{
+		QueuedEvents: o.queue.events.Load(), QueuedBytes: o.queue.bytes.Load(), OpenInvocations: int64(o.queue.open.len()),
+		ShedUnits: c.shedUnits.Load(), UnfinishedUnits: c.unfinished.Load(),
+		DroppedNotes: c.droppedNotes.Load(), DroppedPayloads: c.droppedPayloads.Load(), ListenerErrors: c.listenerErrors.Load(),
+		Spans: exportStats(o.outputs.spans), Logs: exportStats(o.outputs.logs),
+	}
+	s.Spans.Lost += c.unbuiltSpans.Load()
+	return s
+}
+
+func exportStats[T any](batchers []*batch.Batcher[T]) (sum ExportStats) {
+	for _, b := range batchers {
+		s := b.Stats()
+		sum = ExportStats{sum.Pending + s.Pending, sum.Exported + s.Exported, sum.Lost + s.Lost, sum.Failures + s.Failures}
+	}
+	return sum
+}
+
+// statMetric is one field of Stats as a metric. A level can fall; a count cannot.
+type statMetric struct {
+	name, unit, description string
+	level                   bool
+	value                   int64
+}
+
+func (s Stats) metrics() []statMetric {
+	metrics := []statMetric{
+		{"queue.events", "{event}", "Room taken in the queue.", true, s.QueuedEvents},
+		{"queue.bytes", "By", "Content held by the queue.", true, s.QueuedBytes},
+		{"invocations.open", "{invocation}", "Runs that have started and not ended.", true, s.OpenInvocations},
+		{"units.shed", "{unit}", "Units that the queue refused.", false, s.ShedUnits},
+		{"units.unfinished", "{unit}", "Units whose end was never reported.", false, s.UnfinishedUnits},
+		{"notes.dropped", "{note}", "Notes that the queue refused.", false, s.DroppedNotes},
+		{"payloads.dropped", "{unit}", "Units that ended without their content.", false, s.DroppedPayloads},
+		{"listener.errors", "{error}", "Errors and panics of listeners.", false, s.ListenerErrors},
+	}
+	return append(append(metrics, s.Spans.metrics("spans", "{span}")...), s.Logs.metrics("logs", "{record}")...)
+}
+
+func (s ExportStats) metrics(signal, unit string) []statMetric {
+	return []statMetric{
+		{signal + ".pending", unit, "Items that wait for an exporter.", true, s.Pending},
+		{signal + ".exported", unit, "Items that an exporter took.", false, s.Exported},
+		{signal + ".lost", unit, "Items that no exporter took.", false, s.Lost},
+		{signal + ".failures", "{export}", "Exports that failed.", false, s.Failures},
+	}
+}
+
+// publishStats makes Stats observable on meter until the observer shuts down.
+func (o *Observer) publishStats(meter metric.Meter) error {
+	var instruments []metric.Int64Observable
+	var observables []metric.Observable
+	for _, m := range (Stats{}).metrics() {
+		instrument, err := m.create(meter)
+		if err != nil {
+			return err
+		}
+		instruments, observables = append(instruments, instrument), append(observables, instrument)
+	}
+	var err error
+	o.outputs.statsCallback, err = meter.RegisterCallback(func(_ context.Context, observer metric.Observer) error {
+		for i, m := range o.Stats().metrics() {
+			observer.ObserveInt64(instruments[i], m.value)
+		}
+		return nil
+	}, observables...)
+	return err
+}
+
+func (m statMetric) create(meter metric.Meter) (metric.Int64Observable, error) {
+	name, unit, description := "otelgraph."+m.name, metric.WithUnit(m.unit), metric.WithDescription(m.description)
+	if m.level {
+		return meter.Int64ObservableUpDownCounter(name, unit, description)
+	}
+	return meter.Int64ObservableCounter(name, unit, description)
+}

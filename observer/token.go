@@ -1,0 +1,110 @@
+package observer
+
+import (
+	"encoding/base64"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+	"time"
+
+	"go.opentelemetry.io/otel/trace"
+
+	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/content"
+	"github.com/otelgraph/otelgraph/internal/ids"
+	"github.com/otelgraph/otelgraph/internal/text"
+)
+
+// A resume token is tokenPrefix, then a tokenV1 as JSON in unpadded base64url.
+// Users store tokens, so every later release must read this format: fields may
+// be added, and any other change needs a new prefix.
+const (
+	tokenPrefix   = "og1."
+	maxTokenBytes = 1 << 20
+)
+
+type tokenV1 struct {
+	Invocation  string    `json:"i,omitempty"`
+	Correlation string    `json:"c,omitempty"`
+	Session     string    `json:"s,omitempty"`
+	User        string    `json:"u,omitempty"`
+	Tenant      string    `json:"t,omitempty"`
+	Signal      string    `json:"g,omitempty"`
+	Kind        string    `json:"k,omitempty"`
+	Namespace   []string  `json:"n,omitempty"`
+	Span        tokenSpan `json:"p,omitempty"`
+	Root        tokenSpan `json:"r,omitempty"`
+	// Paused and Started are Unix microseconds.
+	Paused  int64 `json:"a"`
+	Started int64 `json:"b"`
+	Step    int32 `json:"x,omitempty"`
+	Count   int   `json:"m"`
+}
+
+// tokenSpan is a trace id, a span id and the trace flags: 25 bytes.
+type tokenSpan []byte
+
+func packSpan(sc trace.SpanContext) tokenSpan {
+	if !sc.IsValid() {
+		return nil
+	}
+	traceID, spanID := sc.TraceID(), sc.SpanID()
+	return append(append(traceID[:], spanID[:]...), byte(sc.TraceFlags()))
+}
+
+func (t tokenSpan) unpack() trace.SpanContext {
+	if len(t) != 25 {
+		return trace.SpanContext{}
+	}
+	return trace.NewSpanContext(trace.SpanContextConfig{
+		TraceID: trace.TraceID(t[:16]), SpanID: trace.SpanID(t[16:24]), TraceFlags: trace.TraceFlags(t[24]), Remote: true,
+	})
+}
+
+func (r *resumption) encode() string {
+	// Strings, bytes and integers always marshal.
+	encoded, _ := json.Marshal(tokenV1{
+		Invocation: r.invocationID, Correlation: r.ids.Correlation, Session: r.ids.Session, User: r.ids.User, Tenant: r.ids.Tenant,
+		Signal: r.SignalID, Kind: r.Kind, Namespace: r.Namespace, Span: packSpan(r.Span), Root: packSpan(r.Root),
+		Paused: r.Time.UnixMicro(), Started: r.RunStart.UnixMicro(), Step: r.step, Count: r.Count,
+	})
+	return tokenPrefix + base64.RawURLEncoding.EncodeToString(encoded)
+}
+
+func decodeResumption(token string) (*resumption, error) {
+	t, err := parseToken(strings.TrimSpace(token))
+	if err != nil {
+		return nil, fmt.Errorf("otelgraph: cannot read the resume token: %w", err)
+	}
+	return &resumption{
+		Pause: event.Pause{
+			Suspension: event.Suspension{SignalID: content.Label(t.Signal), Kind: content.Label(t.Kind)},
+			Time:       time.UnixMicro(t.Paused), RunStart: time.UnixMicro(t.Started), Count: t.Count,
+			Namespace: text.Map(t.Namespace, content.Label), Span: t.Span.unpack(), Root: t.Root.unpack(),
+		},
+		invocationID: t.Invocation, step: t.Step,
+		ids: ids.Set{Correlation: t.Correlation, Session: t.Session, User: t.User, Tenant: t.Tenant},
+	}, nil
+}
+
+func parseToken(token string) (t tokenV1, err error) {
+	body, ok := strings.CutPrefix(token, tokenPrefix)
+	if !ok {
+		return t, fmt.Errorf("it does not start with %q, so it is not a token or is from a newer release", tokenPrefix)
+	}
+	if len(body) > maxTokenBytes {
+		return t, fmt.Errorf("it is longer than %d bytes", maxTokenBytes)
+	}
+	raw, err := base64.RawURLEncoding.DecodeString(body)
+	if err != nil || json.Unmarshal(raw, &t) != nil || t.Count < 1 || t.Step < 0 || t.Step > math.MaxInt32/2 {
+		return t, errors.New("it is cut short or damaged")
+	}
+	for _, id := range []string{t.Invocation, t.Correlation, t.Session, t.User, t.Tenant} {
+		if err := ids.Check(id); id != "" && err != nil {
+			return t, fmt.Errorf("an id in it is unfit: %w", err)
+		}
+	}
+	return t, nil
+}
