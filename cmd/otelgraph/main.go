@@ -13,6 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/otelgraph/otelgraph/agentobs"
 	"github.com/otelgraph/otelgraph/internal/version"
 )
 
@@ -61,10 +62,14 @@ Exit status: 0 the input is sound, 1 there are findings, 2 the command could not
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
+	root.SetVersionTemplate("otelgraph {{.Version}}\n" + agentobs.Profiles + "\n")
 	root.SetFlagErrorFunc(usageError)
 	root.AddCommand(
 		// One line to a command.
+		newAuditCommand(),
+		newCompatCommand(),
 		newViewCommand(),
+		newCheckCommand(),
 	)
 	return root
 }
