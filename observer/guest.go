@@ -11,6 +11,7 @@ import (
 	"github.com/otelgraph/otelgraph/internal/content"
 	"github.com/otelgraph/otelgraph/internal/spandata"
 	"github.com/otelgraph/otelgraph/internal/text"
+	"github.com/otelgraph/otelgraph/redact"
 	"github.com/otelgraph/otelgraph/truncate"
 )
 
@@ -90,10 +91,11 @@ func (o *Observer) merge(f, written *spandata.Fields) {
 	f.DroppedEvents, f.DroppedLinks = f.DroppedEvents+written.DroppedEvents, f.DroppedLinks+written.DroppedLinks
 }
 
-// fitValue caps a string that user code wrote, at the payload limit and at
-// OTEL_ATTRIBUTE_VALUE_LENGTH_LIMIT, which counts characters.
+// fitValue takes inline media out of a string that user code wrote, and caps it at
+// the payload limit and at OTEL_ATTRIBUTE_VALUE_LENGTH_LIMIT, which counts
+// characters.
 func (o *Observer) fitValue(s string) string {
-	s = truncate.String(s, o.cfg.settings.PayloadLimit)
+	s = truncate.String(redact.InlineMedia(s), o.cfg.settings.PayloadLimit)
 	left := o.outputs.spanLimits.AttributeValueLengthLimit
 	if left < 0 {
 		return s

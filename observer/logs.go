@@ -59,7 +59,7 @@ func (o *Observer) exportLogs(exporter sdklog.Exporter) func(context.Context, []
 // any of them may be an error's text.
 func (o *Observer) cleanRecord(r *sdklog.Record, run []attribute.KeyValue) {
 	cleaner := o.cleaner()
-	scrub := func(s string) string { return o.fitValue(redact.InlineMedia(redact.Credentials(s))) }
+	scrub := func(s string) string { return o.fitValue(redact.Credentials(s)) }
 	r.SetBody(text.MapValue(r.Body(), func(s string) string {
 		cleaner.Text("", &s)
 		return scrub(s)

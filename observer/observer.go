@@ -2,6 +2,7 @@ package observer
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"sync/atomic"
 
@@ -11,6 +12,7 @@ import (
 
 	"github.com/otelgraph/otelgraph/convention"
 	"github.com/otelgraph/otelgraph/internal/content"
+	"github.com/otelgraph/otelgraph/internal/otlpfile"
 	"github.com/otelgraph/otelgraph/internal/version"
 )
 
@@ -37,11 +39,21 @@ func New(opts ...Option) (*Observer, error) {
 	if err != nil {
 		return nil, fmt.Errorf("otelgraph: %w", err)
 	}
+	var file *otlpfile.File
+	if cfg.file != "" {
+		if file, err = otlpfile.Open(cfg.file); err != nil {
+			return nil, fmt.Errorf("otelgraph: the trace file (OTELGRAPH_FILE or WithFile): %w", err)
+		}
+		cfg.exporters, cfg.logExporters = append(cfg.exporters, file.Spans()), append(cfg.logExporters, file.Logs())
+	}
 	o := &Observer{cfg: cfg, mapping: newMapping(cfg)}
 	o.shutdown.done = make(chan struct{})
 	o.queue = newQueue(o)
 	o.outputs = newOutputs(o)
 	if err := o.connect(); err != nil {
+		if file != nil {
+			err = errors.Join(err, file.Close())
+		}
 		return nil, fmt.Errorf("otelgraph: %w", err)
 	}
 	return o, nil

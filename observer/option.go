@@ -32,6 +32,7 @@ type config struct {
 	exporters     []sdktrace.SpanExporter
 	processors    []sdktrace.SpanProcessor
 	logExporters  []sdklog.Exporter
+	file          string
 	readers       []sdkmetric.Reader
 	meterProvider metric.MeterProvider
 	listeners     []subscription
@@ -111,6 +112,11 @@ func WithSpanProcessor(p sdktrace.SpanProcessor) Option {
 func WithLogExporter(e sdklog.Exporter) Option {
 	return required("WithLogExporter", e != nil, func(c *config) { c.logExporters = append(c.logExporters, e) })
 }
+
+// WithFile appends spans and logs to a file as OTLP JSON lines, which the
+// otelgraph command reads. A new file is readable by its owner alone. The empty
+// path is no file.
+func WithFile(path string) Option { return option(func(c *config) { c.file = path }) }
 
 // WithMetricReader turns metrics on, the convention's and the observer's own,
 // on a private provider with the given reader.

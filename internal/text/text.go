@@ -3,6 +3,7 @@
 package text
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -27,7 +28,12 @@ func MapAttribute(kv attribute.KeyValue, f func(string) string) attribute.KeyVal
 	return attribute.KeyValue{Key: attribute.Key(Valid(string(kv.Key))), Value: MapValue(kv.Value, f)}
 }
 
-// MapValue returns v with f applied to every string in it.
+// maxBytes is the longest byte string that is kept. A longer one is no id or
+// digest, and may well be an image.
+const maxBytes = 256
+
+// MapValue returns v with f applied to every string in it, and a placeholder for
+// each long byte string.
 func MapValue(v attribute.Value, f func(string) string) attribute.Value {
 	switch v.Type() {
 	case attribute.STRING:
@@ -38,9 +44,12 @@ func MapValue(v attribute.Value, f func(string) string) attribute.Value {
 		return attribute.SliceValue(Map(v.AsSlice(), func(v attribute.Value) attribute.Value { return MapValue(v, f) })...)
 	case attribute.MAP:
 		return attribute.MapValue(Map(v.AsMap(), func(kv attribute.KeyValue) attribute.KeyValue { return MapAttribute(kv, f) })...)
-	default:
-		return v
+	case attribute.BYTESLICE:
+		if n := len(v.AsByteSlice()); n > maxBytes {
+			return attribute.StringValue(fmt.Sprintf("[%d bytes]", n))
+		}
 	}
+	return v
 }
 
 // Map returns a copy of s with f applied to each element.

@@ -1,0 +1,67 @@
+// Package otelgraph shows what an agent graph did, as OpenTelemetry traces.
+//
+// [Setup] returns an observer configured from the standard OTEL_* variables.
+// Hand it to one of the ways in:
+//
+//   - middleware wraps plain functions as graphs, nodes and fan-outs;
+//   - adapter/otellangchain and adapter/oteleino trace those frameworks;
+//   - llmspan records model calls, by hand or through an http.RoundTripper;
+//   - observer takes the events of an engine of your own.
+//
+// Prompts, completions, tool arguments, documents and state are left out of every
+// output until an option asks for them.
+//
+// This is the only package that imports the OTLP exporters. A program that has
+// exporters of its own calls [observer.New] and does without them.
+package otelgraph
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+
+	sdktrace "go.opentelemetry.io/otel/sdk/trace"
+
+	"github.com/otelgraph/otelgraph/internal/termview"
+	"github.com/otelgraph/otelgraph/observer"
+)
+
+// Setup returns an observer configured from the environment, and then by opts.
+// It sets no global. Shut the observer down before the program exits.
+//
+// With OTEL_EXPORTER_OTLP_ENDPOINT, traces and logs go there over OTLP. With no
+// endpoint Setup opens no connection, and each finished trace is drawn on
+// standard error. Metrics are exported once OTEL_METRICS_EXPORTER is "otlp" or
+// they have an endpoint of their own.
+//
+// Besides the OTEL_* variables, which docs/configuration.md lists, it reads:
+//
+//	OTELGRAPH_FILE         a file to append spans and logs to, as [observer.WithFile]
+//	OTELGRAPH_CONVENTION   openarmature, genai, openwop or cp2
+//
+// A value that cannot be used is an error that names its variable.
+func Setup(ctx context.Context, opts ...observer.Option) (*observer.Observer, error) {
+	var env environment
+	if env.boolean("OTEL_SDK_DISABLED") {
+		// Runs keep their ids, and listeners such as an audit log still hear of them.
+		return observer.New(append(slices.Clip(opts), observer.WithSampler(sdktrace.NeverSample()), observer.WithFile(""))...)
+	}
+	s := env.settings()
+	if err := errors.Join(env.errs...); err != nil {
+		return nil, fmt.Errorf("otelgraph: %w", err)
+	}
+
+	outputs, err := connect(ctx, s)
+	if err == nil {
+		if s.console {
+			s.options = append(s.options, observer.WithExporter(termview.NewExporter(os.Stderr)))
+		}
+		var obs *observer.Observer
+		if obs, err = observer.New(slices.Concat(s.options, outputs.options, opts)...); err == nil {
+			return obs, nil
+		}
+	}
+	return nil, errors.Join(err, outputs.shutdown(ctx))
+}
