@@ -49,7 +49,8 @@ func fold(members []*traces.Node) []entry {
 	byDuration := slices.SortedStableFunc(slices.Values(members), func(a, b *traces.Node) int {
 		return cmp.Compare(a.Duration(), b.Duration())
 	})
-	slowest := byDuration[len(members)-1]
+	why := map[*traces.Node]string{outlierInCost(members): "most expensive"}
+	why[byDuration[len(members)-1]] = "slowest"
 
 	var shown []entry
 	failures := 0
@@ -58,13 +59,21 @@ func fold(members []*traces.Node) []entry {
 		if keep {
 			failures++
 		}
-		if m == slowest {
-			shown = append(shown, entry{node: m, why: "slowest"})
-		} else if keep {
-			shown = append(shown, entry{node: m})
+		if keep || why[m] != "" {
+			shown = append(shown, entry{node: m, why: why[m]})
 		}
 	}
 	return append([]entry{{summary: summarise(byDuration, len(shown))}}, shown...)
+}
+
+// outlierInCost returns the dearest member if it cost over twice the median.
+func outlierInCost(members []*traces.Node) *traces.Node {
+	cost := func(n *traces.Node) float64 { return n.Total.USD.Or(0) }
+	byCost := slices.SortedStableFunc(slices.Values(members), func(a, b *traces.Node) int { return cmp.Compare(cost(a), cost(b)) })
+	if dearest := byCost[len(byCost)-1]; cost(dearest) > 2*cost(byCost[len(byCost)/2]) {
+		return dearest
+	}
+	return nil
 }
 
 func summarise(byDuration []*traces.Node, shown int) string {

@@ -176,6 +176,9 @@ func (p *painter) remark(r row) string {
 func (p *painter) timingBar(n *traces.Node) string {
 	halves := 2 * p.bar
 	position := func(t time.Time) int {
+		if t.After(p.run.To) {
+			return halves
+		}
 		return int(math.Round(float64(halves) * float64(t.Sub(p.run.From)) / float64(max(1, p.run.To.Sub(p.run.From)))))
 	}
 	from := min(position(n.From), halves-1)
@@ -199,7 +202,7 @@ func barStyle(n *traces.Node) style {
 	switch {
 	case n.Outcome == event.Failed:
 		return red
-	case n.Outcome != event.OK:
+	case n.Outcome != event.OK, n.Role == traces.RoleWait:
 		return yellow
 	case n.Role.IsModelCall():
 		return magenta

@@ -23,7 +23,11 @@ func newRun(root *Node) *Run {
 			if run.From.IsZero() || n.From.Before(run.From) {
 				run.From = n.From
 			}
-			run.To = later(run.To, n.To)
+			if n.Role == RoleWait && n.Parent != nil { // a day's wait would squeeze the work into one pixel
+				run.To = later(run.To, n.From)
+			} else {
+				run.To = later(run.To, n.To)
+			}
 		}
 		numberAttempts(n)
 	}

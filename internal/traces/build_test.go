@@ -155,7 +155,7 @@ func TestEachCallIsCountedOnce(t *testing.T) {
 
 func TestAttemptsAreNumberedAndLoopsAreNot(t *testing.T) {
 	try := func(id, parent string, at, attempt int) *Span {
-		return span(id, parent, at, at+1, attribute.String("otelgraph.name", id[:1]), attribute.Int("otelgraph.attempt", attempt))
+		return span(id, parent, at, at+1, kind(RoleNode), attribute.String("otelgraph.name", id[:1]), attribute.Int("otelgraph.attempt", attempt))
 	}
 	root := Build(Set{Spans: []*Span{
 		span("r", "", 0, 9), try("a0", "r", 1, 0).failing(), try("c0", "a0", 1, 0).failing(), try("a1", "r", 2, 1), try("c1", "a1", 2, 1),

@@ -53,7 +53,7 @@ func (s *Span) Facts() Facts {
 		Shed:          a.Int("otelgraph.shed_units").Or(0),
 		Metadata:      metadataOf(a),
 	}
-	f.Label = cmp.Or(a.Text(labelKeys(f.Role)...), a.Text("otelgraph.name"), s.Name, "(no name)")
+	f.Label = cmp.Or(a.Text(labelKeys(f.Role)...), s.Name, "(no name)")
 	f.Reported = usageOf(s, f.Role)
 	if s.Failed() {
 		f.Error = errorOf(s)
@@ -66,21 +66,22 @@ func (s *Span) Facts() Facts {
 }
 
 func labelKeys(role Role) []attribute.Key {
+	const name = "otelgraph.name"
 	switch role {
-	case RoleOther:
+	case RoleOther, RoleWait:
 		return nil
 	case RoleRun:
 		return []attribute.Key{"otelgraph.graph.name", "gen_ai.workflow.name", "openwop.workflow_id", "flow.id"}
 	case RoleLLM, RoleEmbedding:
-		return []attribute.Key{"openarmature.llm.model", "gen_ai.request.model", "model.id", "gen_ai.response.model"}
+		return []attribute.Key{"openarmature.llm.model", "gen_ai.request.model", "model.id", "gen_ai.response.model", name}
 	case RoleTool:
-		return []attribute.Key{"openarmature.tool.name", "gen_ai.tool.name"}
+		return []attribute.Key{name, "openarmature.tool.name", "gen_ai.tool.name"}
 	case RoleRetrieval:
-		return []attribute.Key{"otelgraph.retrieval.name", "gen_ai.data_source.id"}
+		return []attribute.Key{name, "otelgraph.retrieval.name", "gen_ai.data_source.id"}
 	case RoleAgent:
-		return []attribute.Key{"otelgraph.agent.name", "gen_ai.agent.name", "openwop.node_id", "step.id"}
+		return []attribute.Key{name, "otelgraph.agent.name", "gen_ai.agent.name"}
 	default:
-		return []attribute.Key{"openarmature.node.name", "gen_ai.node.name", "gen_ai.workflow.name", "openwop.node_id", "step.id"}
+		return []attribute.Key{name, "openarmature.node.name", "gen_ai.node.name", "gen_ai.workflow.name", "openwop.node_id", "step.id"}
 	}
 }
 

@@ -130,7 +130,8 @@ func (n *Node) All() iter.Seq[*Node] {
 // Run is a tree of spans: a trace, and the detached traces that it started.
 type Run struct {
 	Root *Node
-	// Interval covers every span, those that outlast the root included.
+	// Interval covers every span, those that outlast the root included, but
+	// only the start of a wait.
 	Interval
 	Spans, Traces int
 	// CorrelationID is that of the topmost span that has one.

@@ -25,6 +25,8 @@ const (
 	RoleEmbedding Role = "embedding"
 	RoleTool      Role = "tool"
 	RoleRetrieval Role = "retrieval"
+	// RoleWait is the time between a pause and its resume.
+	RoleWait Role = "wait"
 	// RoleMissing stands in for a root that was not recorded.
 	RoleMissing Role = "missing"
 )
@@ -90,6 +92,8 @@ func openWOPRole(s *Span) Role {
 	switch {
 	case s.Name == "openwop.run" || strings.HasPrefix(s.Name, "openwop.run.") && s.Attributes.Has("openwop.workflow_id"):
 		return RoleRun
+	case s.Name == "openwop.interrupt":
+		return RoleWait
 	case strings.HasPrefix(s.Name, "openwop.node."):
 		return RoleNode
 	case strings.HasPrefix(s.Name, "openwop.activity."):

@@ -174,6 +174,7 @@ byId("theme").addEventListener("click", switchTheme);
 byId("help-button").addEventListener("click", () => byId("help").showModal());
 byId("warnings").hidden = !data.warnings;
 setChildren(byId("warnings"), paged(data.warnings ?? [], (warning) => h("p", null, warning)));
+byId("sidebar").hidden = runs.length < 2;
 
 if (runs.length > 0) new App().start();
 else setChildren(byId("workspace"), h("p.empty", null, "There are no runs to show."));

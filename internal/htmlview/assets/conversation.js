@@ -83,6 +83,7 @@ function readPart(part) {
     case "file":
     case "uri":
     case "blob":
+    case "inline_redacted":
       return { style: "aside", text: describeMedia(part) };
     default:
       return { style: "code", text: asText(part) };

@@ -74,8 +74,9 @@ class Details {
     const fields = new Map(unpack(exception?.attrs));
     const stack = fields.get("exception.stacktrace");
     return h("div.failure", { class: span.failed ? "tone-failed" : "tone-paused" },
-      h("strong", null, shorten(fields.get("exception.type") || "Error", 200)),
+      h("strong", null, span.failed ? "Error" : "Exception"),
       longText("p", span.error || fields.get("exception.message") || ""),
+      fields.has("exception.type") && longText("pre.muted", fields.get("exception.type"), 200),
       stack && longText("pre", stack, 600));
   }
 

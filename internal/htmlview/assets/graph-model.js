@@ -29,17 +29,6 @@ function buildGraph(run) {
 }
 
 /**
- * Reports whether a span only stands for another: it encloses the attempts of a
- * retry, or repeats at the top of a detached trace the span that started it.
- */
-function isWrapper(span) {
-  if (span.role === "retry") return true;
-  if (span.role === "invocation") return Boolean(span.raw.detached);
-  const top = span.parent?.role === "invocation" ? span.parent : span;
-  return Boolean(top.raw.detached) && span.role !== "instance" && span.role === top.parent.role;
-}
-
-/**
  * Lists the spans that are the steps of `span`. Other people's spans and mere
  * wrappers are looked through. Calls are steps only of an agent or a run; inside
  * a node they are its own business.
@@ -49,7 +38,7 @@ function stepsOf(span) {
   const steps = [];
   for (let i = span.position + 1; i <= span.last; i++) {
     const inner = spans[i];
-    if (isWrapper(inner) || !(inner.isStructure || (inner.isCall && withCalls))) continue;
+    if (inner.isWrapper || !(inner.isStructure || (inner.isCall && withCalls))) continue;
     steps.push(inner);
     i = inner.last;
   }

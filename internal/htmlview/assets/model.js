@@ -38,6 +38,7 @@ const ROLES = {
   embedding: { name: "embedding call", tone: "model" },
   tool: { name: "tool call", tone: "tool" },
   retrieval: { name: "retrieval", tone: "tool" },
+  wait: { name: "wait for a signal", tone: "paused" },
   other: { name: "span", tone: "other" },
   missing: { name: "not recorded", tone: "other" },
 };
@@ -75,6 +76,17 @@ class Span {
   get outcomeTone() { return this.outcome === "ok" ? "ok" : this.failed ? "failed" : "paused"; }
   get tone() { return this.outcome === "ok" ? ROLES[this.role].tone : this.outcomeTone; }
 
+  /**
+   * Whether the span only stands for another: it encloses the attempts of a retry,
+   * or repeats at the top of a detached trace the span that started it.
+   */
+  get isWrapper() {
+    if (this.role === "retry") return true;
+    if (this.role === "invocation") return Boolean(this.raw.detached);
+    const top = this.parent?.role === "invocation" ? this.parent : this;
+    return Boolean(top.raw.detached) && this.role !== "instance" && this.role === top.parent.role;
+  }
+
   /** The spans above this one, from the root down. */
   get ancestors() {
     const chain = [];
@@ -84,7 +96,7 @@ class Span {
 
   /** The steps from the root to this span. An item stands for its fan-out too. */
   get trail() {
-    const chain = [...this.ancestors, this].slice(1);
+    const chain = [...this.ancestors.filter((span) => !span.isWrapper), this].slice(1);
     return chain.filter((span, i) => chain[i + 1]?.role !== "instance");
   }
 }

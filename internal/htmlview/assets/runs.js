@@ -36,13 +36,13 @@ class RunList {
 
   #drawRow(run) {
     const { root } = run;
-    const trouble = root.outcome !== "ok" ? root.outcome : run.failures > 0 && plural(run.failures, "failure");
+    const trouble = [root.outcome !== "ok" && root.outcome, !root.failed && run.failures > 0 && plural(run.failures, "failure")];
     return h("div.run-row", {
       id: `run-${root.position}`, role: "option", "aria-selected": String(run === this.app.run),
       onclick: () => this.app.openRun(run),
     },
       h("div", null, h("span.dot", { class: `tone-${root.outcomeTone}` }), h("strong.clip", null, root.title), formatDuration(root.duration)),
       h("div.muted.clip", null, joinSet([formatClock(run.startMillis), formatCost(root.total)])),
-      h("div.muted.clip", null, joinSet([plural(run.spans, "span"), trouble])));
+      h("div.muted.clip", null, joinSet(trouble) || plural(run.spans, "span")));
   }
 }

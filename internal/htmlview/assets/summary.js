@@ -4,6 +4,9 @@
 
 const describeTrail = (span) => span.trail.map((step) => step.title).join(" › ") || span.title;
 
+/** The trail, and the item that was being worked on. */
+const describePlace = (span) => joinSet([describeTrail(span), span.trail.findLast((step) => step.note)?.note]);
+
 /** The failures that began in a run, as opposed to those passed up by a parent. */
 const causesOf = (run) => spansOf(run).filter((span) => span.raw.cause);
 
@@ -20,7 +23,7 @@ function failureFinding(run) {
   return {
     id: "failure", tone: "failed", span,
     heading: causes.length > 1 ? `${heading} · 1 of ${formatCount(causes.length)}` : heading,
-    subject: describeTrail(span), figure: span.attempt, detail: cause.error || "No message was recorded",
+    subject: describePlace(span), figure: span.attempt, detail: cause.error || "No message was recorded",
   };
 }
 
@@ -32,13 +35,13 @@ function median(values) {
 function slowestFinding(run) {
   const all = spansOf(run);
   const item = maxBy(all.filter((span) => span.role === "instance" && span.parent), (span) => span.duration);
-  const span = item ?? maxBy(all.filter((s) => s.parent && !s.children.some((child) => !child.isCall)), (s) => s.duration);
+  const span = item ?? maxBy(all.filter((s) => s.parent && s.role !== "wait" && !s.children.some((child) => !child.isCall)), (s) => s.duration);
   if (!span) return undefined;
   const peers = span.parent.children.filter((peer) => peer.role === "instance").map((peer) => peer.duration);
   return {
     id: "slowest", tone: "structure", span,
     heading: item ? "Slowest item" : "Slowest step",
-    subject: joinSet([describeTrail(span), span.note]), figure: formatDuration(span.duration),
+    subject: describePlace(span), figure: formatDuration(span.duration),
     detail: item
       ? `The median of ${plural(peers.length, "item")} is ${formatDuration(median(peers))}`
       : `${Math.round((100 * span.duration) / (run.length || 1))}% of the run's time`,
@@ -54,7 +57,7 @@ function dearestFinding(run) {
   return {
     id: "dearest", tone: "model", span,
     heading: priced ? "Most expensive call" : "Call with most tokens",
-    subject: describeTrail(span), figure: priced ? formatCost(span.own) : formatTokens(span.own),
+    subject: describePlace(span), figure: priced ? formatCost(span.own) : formatTokens(span.own),
     detail: priced ? joinSet([share, hasTokens(span.own) && `${formatTokens(span.own)} tokens`]) : "No cost was recorded",
   };
 }
@@ -70,6 +73,7 @@ function drawSummary(app) {
     h("div.run-title", null,
       h("h1.clip", null, root.title),
       pill(root.outcomeTone, root.outcome),
+      drawResumptions(app),
       root.raw.shed && pill("paused", `${plural(root.raw.shed, "unit")} lost to a full queue`),
       h("div.figures", null,
         figure(formatDuration(root.duration), ""),
@@ -82,6 +86,16 @@ function drawSummary(app) {
       formatDate(run.startMillis), `trace ${text(root.raw.trace)}`, run.correlation > 0 && `correlation ${text(run.correlation)}`,
     ])),
     findingsOf(run).length > 0 && h("div.findings", null, findingsOf(run).map((finding) => drawFinding(app, finding))));
+}
+
+/** Leads from a paused run to the one that resumes it, and back. */
+function drawResumptions(app) {
+  const isResume = (link) => text(link.relation) === "resumes" && link.target !== undefined;
+  const all = spansOf(app.run);
+  const paused = spans[all.flatMap((span) => span.raw.links?.filter(isResume) ?? [])[0]?.target];
+  const resumed = all.flatMap((span) => span.inbound ?? []).find((link) => link.relation === "resumes")?.source;
+  const jump = (id, span, label) => span && h("button.quiet", { id, onclick: () => app.goTo(span) }, label);
+  return [jump("to-pause", paused, "← Where it paused"), jump("to-resume", resumed, "Where it resumed →")];
 }
 
 function drawFinding(app, finding) {

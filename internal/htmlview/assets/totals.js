@@ -64,8 +64,8 @@ class Totals {
     for (const span of scope) {
       const outer = open[span.depth - 1];
       if (!outer) {
-        open[0] = { row: Totals.#count(rows, `${span.label} (whole run)`, span), path: "" };
-      } else if (span.isStructure && !isWrapper(span) && span.role !== "instance") {
+        open[0] = { row: Totals.#count(rows, `${span.label} (outside any node)`, span), path: "" };
+      } else if (span.isStructure && !span.isWrapper && span.role !== "instance") {
         const path = outer.path + span.label;
         open[span.depth] = { row: Totals.#count(rows, path, span), path: `${shorten(path, 300)} › ` };
       } else {
@@ -73,7 +73,8 @@ class Totals {
       }
       addUsage(open[span.depth].row.usage, span.own);
     }
-    return [...rows.values()];
+    // A run has a row only for the calls that it makes outside any node.
+    return [...rows.values()].filter((row) => row.slowest.parent || row.usage.calls > 0);
   }
 
   #drawTable(subject, rows) {

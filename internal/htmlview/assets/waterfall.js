@@ -3,7 +3,7 @@
 
 class Waterfall {
   /** In a run of more spans than this, fan-out items start collapsed. */
-  static COLLAPSE_ABOVE = 60;
+  static COLLAPSE_ABOVE = 30;
   static INDENT = 14;
   static MAX_INDENT = 16;
   static MAX_TICKS = 5;
@@ -151,13 +151,14 @@ class Waterfall {
     };
     const hidden = collapsed && !span.failed && spans.slice(span.position, span.last + 1).filter((s) => s.raw.cause).length;
     const finding = findingsOf(span.run).find((f) => f.span === span && f.id !== "failure");
+    // An item sits under its fan-out's name, so its note can have the room.
+    const label = span.note && span.raw.index !== undefined ? `#${span.raw.index} ${span.note}` : span.title;
     return h("div.name", { title: joinSet([span.title, span.note]) },
       h("span.indent", { style: { width: `${Math.min(span.depth, Waterfall.MAX_INDENT) * Waterfall.INDENT}px` } }),
       h("span.twisty", { "aria-hidden": "true", onclick: isParent && toggle }, isParent && (collapsed ? "▸" : "▾")),
       h("span.dot", { class: `tone-${span.tone}` }),
-      h("span.label.clip", { class: span.title.length <= 12 && "short" }, shorten(span.title, 200)),
+      h("span.label.clip", { class: label.length <= 12 && "short" }, shorten(label, 200)),
       span.raw.detached && h("span.muted", { title: "Runs in a trace of its own" }, "↗"),
-      span.note && h("span.note.muted.clip", null, shorten(span.note, 200)),
       span.attempt && pill(span.failed ? "failed" : "other", span.failed ? `${span.attempt} failed` : span.attempt),
       span.outcome !== "ok" && !(span.failed && span.attempt) && pill(span.outcomeTone, span.outcome),
       hidden > 0 && pill("failed", plural(hidden, "failure")),

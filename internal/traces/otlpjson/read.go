@@ -36,7 +36,12 @@ func Read(set *traces.Set, r *input.Reader, warn func(error)) error {
 		if !json.Valid(record.Data) {
 			return record.Decode(new(json.RawMessage))
 		}
-		if err := decode(set, record.Data); err != nil {
+		before := *set
+		if err = decode(set, record.Data); err != nil && bytes.Contains(record.Data, []byte("null")) {
+			*set = before
+			err = decode(set, withoutNulls(record.Data))
+		}
+		if err != nil {
 			return record.Wrap(err)
 		}
 	}
@@ -89,6 +94,38 @@ func decodeOther(set *traces.Set, data []byte) error {
 		return nil
 	}
 	return ErrNotOTLP
+}
+
+// withoutNulls drops the members that are null from valid JSON. Protobuf's JSON
+// mapping allows them for any field, and the Collector's decoder for only some.
+func withoutNulls(data []byte) []byte {
+	var tree any
+	dec := json.NewDecoder(bytes.NewReader(data))
+	dec.UseNumber()
+	if dec.Decode(&tree) != nil {
+		return data
+	}
+	pruneNulls(tree)
+	if pruned, err := json.Marshal(tree); err == nil {
+		return pruned
+	}
+	return data
+}
+
+func pruneNulls(tree any) {
+	switch tree := tree.(type) {
+	case []any:
+		for _, item := range tree {
+			pruneNulls(item)
+		}
+	case map[string]any:
+		for key, member := range tree {
+			if member == nil {
+				delete(tree, key)
+			}
+			pruneNulls(member)
+		}
+	}
 }
 
 // explain rewords the decoder's error, whose tail quotes the file at length.

@@ -1,0 +1,6 @@
+// Package browsertest drives the page of "otelgraph view --html" in a headless
+// Chromium. It is a module of its own so that users never inherit chromedp.
+//
+// The tests skip when no browser is found, unless OTELGRAPH_REQUIRE_BROWSER is
+// set. OTELGRAPH_BROWSER names one that is not in a usual place.
+package browsertest
