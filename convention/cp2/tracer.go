@@ -35,6 +35,7 @@ func NewTracer(provider trace.TracerProvider) *Tracer {
 // Span is an operation that has started.
 type Span struct {
 	span  trace.Span
+	guest guestSpan
 	op    Operation
 	state state
 	start time.Time
@@ -53,7 +54,7 @@ func (t *Tracer) Start(ctx context.Context, op Operation) (context.Context, *Spa
 	s := &Span{op: op, state: state{assignment: idIn[assignmentKey](ctx)}, start: time.Now()}
 	d := op.describe(s.state)
 	ctx, s.span = t.tracer.Start(ctx, d.spanName(), trace.WithSpanKind(d.kind), trace.WithTimestamp(s.start))
-	// These go first: past its limit, a span drops the attributes set last.
+	s.guest.Span = s.span
 	s.set(
 		required("service.name", d.component()),
 		required("tenant.id", correlation.TenantID(ctx)),
@@ -63,7 +64,7 @@ func (t *Tracer) Start(ctx context.Context, op Operation) (context.Context, *Spa
 		optional("otelgraph.correlation_id", correlation.ID(ctx)),
 	)
 	s.set(d.fields...)
-	return ctx, s
+	return trace.ContextWithSpan(ctx, &s.guest), s
 }
 
 // End ends the span with the error that the work returned. Only the first End
@@ -79,6 +80,7 @@ func (s *Span) End(err error) {
 		} else {
 			s.span.SetStatus(codes.Ok, "")
 		}
+		s.guest.flush()
 		s.span.End(trace.WithTimestamp(s.start.Add(s.state.elapsed)))
 	})
 }

@@ -86,10 +86,10 @@ func checkTypes(j *judge, s *span) {
 }
 
 func accepts(a convention.Attr, got attribute.Type) bool {
-	switch {
-	case a.Type == got || a.Type == attribute.EMPTY:
+	switch a.Type {
+	case got, attribute.EMPTY:
 		return true
-	case a.Type == attribute.FLOAT64:
+	case attribute.FLOAT64:
 		// JavaScript's exporters write a whole number as an integer.
 		return got == attribute.INT64
 	default:

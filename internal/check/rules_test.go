@@ -144,7 +144,7 @@ var faults = []struct {
 
 	{"openwop", 4, set(str("openwop.cost.api_key", "x")), `error forbidden: the convention allows no "openwop.cost.api_key", or none with such a value`},
 
-	{"openarmature", 3, under(1), "error hierarchy: its parent is of type invocation; want fan_out"},
+	{"openarmature", 4, both(under(2), set(str("openarmature.parallel_branches.parent_node_name", "both"))), "error hierarchy: its parent is of type fan_out; want parallel"},
 	{"openwop", 3, under(1), "error hierarchy: its parent is of type run; want node or attempt"},
 	{"cp2", 3, under(1), "error hierarchy: its parent is of type gateway.request; want router.decide"},
 	{"cp2", 2, under(0), "warning hierarchy: it has no parent of the convention, as when it runs alone or trace context is lost"},
