@@ -1,0 +1,80 @@
+package otellangchain
+
+import (
+	"cmp"
+	"context"
+	"reflect"
+
+	"github.com/tmc/langchaingo/llms"
+
+	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/llmspan"
+	"github.com/otelgraph/otelgraph/observer"
+)
+
+// Model makes each call of llm a model call, with its parameters, usage, finish
+// reason and, when it is streamed, its time to first chunk. The result also
+// implements [llms.ReasoningModel].
+//
+// A parameter is recorded only if the caller set it. langchaingo's clients send
+// a temperature of 0 when none is set, and that 0 is left out even where
+// llmspan.Transport sees it.
+func Model(llm llms.Model, opts ...Option) llms.Model {
+	if llm == nil {
+		return nil
+	}
+	return &model{inner: llm, client: chatClient(reflect.ValueOf(llm)), cfg: newConfig(opts)}
+}
+
+type model struct {
+	inner  llms.Model
+	client client
+	cfg    config
+}
+
+func (m *model) SupportsReasoning() bool { return llms.SupportsReasoningModel(m.inner) }
+
+// Call goes through GenerateContent, as the clients' own does, since only that
+// returns the usage.
+func (m *model) Call(ctx context.Context, prompt string, options ...llms.CallOption) (string, error) {
+	return llms.GenerateFromSinglePrompt(ctx, m, prompt, options...)
+}
+
+func (m *model) GenerateContent(ctx context.Context, messages []llms.MessageContent, options ...llms.CallOption) (*llms.ContentResponse, error) {
+	capture, opts := m.cfg.prepare(ctx, llmspan.WithExactParams())
+	if !capture.Active {
+		// A retry policy must decide alike whether or not the call is observed.
+		resp, err := m.inner.GenerateContent(ctx, messages, options...)
+		return resp, forCaller(err, explain(ctx, err, ""))
+	}
+
+	req := requestOf(options, capture.Payloads)
+	req.Provider, req.Model = m.client.provider, cmp.Or(req.Model, m.cfg.modelOf(m.client))
+	if capture.Payloads {
+		req.Messages = messagesOf(messages)
+	}
+	ctx, call := llmspan.StartModel(ctx, req, opts...)
+	defer call.EndOnPanic()
+	var watched *stream
+	if req.Stream {
+		watched, options = watch(call, options)
+	}
+
+	resp, err := m.inner.GenerateContent(ctx, messages, options...)
+
+	answer := responseOf(resp, capture.Payloads)
+	if m.client.replays {
+		answer.Usage = event.Usage{}
+	}
+	switch {
+	case watched.wasStopped():
+		call.End(answer, observer.ErrClosedEarly)
+	case err != nil:
+		explained := explain(ctx, err, call.Category())
+		call.End(answer, explained)
+		err = forCaller(err, explained)
+	default:
+		call.End(answer, hiddenFailure(ctx, resp, req.Stream))
+	}
+	return resp, err
+}

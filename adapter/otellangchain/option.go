@@ -1,0 +1,63 @@
+package otellangchain
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/otelgraph/otelgraph/llmspan"
+	"github.com/otelgraph/otelgraph/observer"
+)
+
+// Option configures a wrapper or a handler.
+type Option interface{ apply(*config) }
+
+type option func(*config)
+
+func (f option) apply(c *config) { f(c) }
+
+type config struct {
+	observer        *observer.Observer
+	provider, model string
+}
+
+func newConfig(opts []Option) (c config) {
+	for _, opt := range opts {
+		if opt != nil {
+			opt.apply(&c)
+		}
+	}
+	return c
+}
+
+// WithObserver traces calls made outside any invocation, each in a trace of its
+// own. Inside an invocation it has no effect, and neither has a nil observer.
+func WithObserver(o *observer.Observer) Option {
+	return option(func(c *config) { c.observer = o })
+}
+
+// WithProvider names the system that serves the model, such as "vllm" behind
+// the OpenAI client. It becomes gen_ai.system. The default is the provider of
+// the langchaingo client that is wrapped.
+func WithProvider(name string) Option {
+	return option(func(c *config) { c.provider = name })
+}
+
+// WithModelName names the model of calls that do not choose one with
+// llms.WithModel. It changes no request. The default is the model that the
+// wrapped langchaingo client was made with.
+func WithModelName(name string) Option {
+	return option(func(c *config) { c.model = name })
+}
+
+// modelOf returns the name of the model that c calls by default.
+func (cfg config) modelOf(c client) string { return cmp.Or(cfg.model, c.model) }
+
+// prepare says what will be recorded of a call made with ctx, and returns the
+// options to start it with.
+func (cfg config) prepare(ctx context.Context, more ...llmspan.Option) (observer.Capture, []llmspan.Option) {
+	capture := cfg.observer.Capture(ctx)
+	if !capture.Active {
+		return capture, nil
+	}
+	return capture, append(more, llmspan.WithObserver(cfg.observer), llmspan.WithProvider(cfg.provider))
+}
