@@ -1,0 +1,249 @@
+package canonical
+
+import (
+	"encoding"
+	"encoding/base64"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// TimeLayout is the RFC's form of a time, which must be in UTC.
+const TimeLayout = "2006-01-02T15:04:05.000000Z"
+
+// maxNesting stops the walk of a value that contains itself.
+const maxNesting = 64
+
+// ErrTooLarge means that an encoding outgrew [Encoder.MaxSize].
+var ErrTooLarge = errors.New("too large")
+
+// Encoder writes Go values as JSON text for a [Formatter]. It follows
+// encoding/json, except that a float stays a float, a time has the RFC's form, a
+// nil slice is an empty list, and no error quotes a value.
+type Encoder struct {
+	MaxSize int
+	// Replace, if set, may give JSON to write in place of any value. The path is
+	// the keys that lead to it.
+	Replace func(path []string, v any) (string, bool)
+
+	path []string
+	out  []byte
+}
+
+// Encode returns v as JSON, with keys in no particular order.
+func (e Encoder) Encode(v any) (out []byte, err error) {
+	defer func() {
+		if recover() != nil {
+			out, err = nil, errors.New("a marshaller panicked")
+		}
+	}()
+	err = e.value(reflect.ValueOf(v), 0)
+	return e.out, err
+}
+
+func (e *Encoder) value(v reflect.Value, depth int) error {
+	switch kind := v.Kind(); {
+	case depth > maxNesting:
+		return ErrTooDeep
+	case len(e.out) > e.MaxSize:
+		return ErrTooLarge
+	case kind == reflect.Invalid, nilable(kind) && v.IsNil():
+		e.out = append(e.out, "null"...)
+		return nil
+	case kind == reflect.Interface, kind == reflect.Pointer:
+		return e.value(v.Elem(), depth+1)
+	}
+	if done, err := e.special(v); done {
+		return err
+	}
+	return e.ordinary(v, depth+1)
+}
+
+func nilable(k reflect.Kind) bool {
+	return k == reflect.Pointer || k == reflect.Interface || k == reflect.Map
+}
+
+// special writes the values whose form their kind does not decide.
+func (e *Encoder) special(v reflect.Value) (done bool, err error) {
+	x := v.Interface()
+	methods := x
+	if v.CanAddr() {
+		methods = v.Addr().Interface()
+	}
+	if e.Replace != nil {
+		if s, ok := e.Replace(e.path, methods); ok {
+			e.out = append(e.out, s...)
+			return true, nil
+		}
+	}
+	switch x := x.(type) {
+	case time.Time:
+		e.out = AppendString(e.out, x.UTC().Format(TimeLayout))
+		return true, nil
+	case json.Number:
+		return true, e.raw(v, []byte(x), nil)
+	case json.RawMessage:
+		if x == nil {
+			x = json.RawMessage("null")
+		}
+		return true, e.raw(v, x, nil)
+	case []byte:
+		e.out = AppendString(e.out, base64.StdEncoding.EncodeToString(x))
+		return true, nil
+	}
+	switch x := methods.(type) {
+	case json.Marshaler:
+		text, err := x.MarshalJSON()
+		return true, e.raw(v, text, err)
+	case encoding.TextMarshaler:
+		text, err := x.MarshalText()
+		return true, e.raw(v, AppendString(nil, string(text)), err)
+	}
+	return false, nil
+}
+
+// raw appends what a marshaller returned. Its error may quote the value, so
+// only the type is named.
+func (e *Encoder) raw(v reflect.Value, text []byte, err error) error {
+	if err != nil || !json.Valid(text) {
+		return fmt.Errorf("a %s failed to marshal as JSON", v.Type())
+	}
+	e.out = append(e.out, text...)
+	return nil
+}
+
+func (e *Encoder) ordinary(v reflect.Value, depth int) error {
+	switch kind := v.Kind(); {
+	case kind == reflect.Bool:
+		e.out = strconv.AppendBool(e.out, v.Bool())
+	case kind == reflect.String:
+		e.out = AppendString(e.out, v.String())
+	case v.CanInt():
+		e.out = strconv.AppendInt(e.out, v.Int(), 10)
+	case v.CanUint():
+		e.out = strconv.AppendUint(e.out, v.Uint(), 10)
+	case v.CanFloat():
+		return e.float(v)
+	case kind == reflect.Slice, kind == reflect.Array:
+		return e.enclose('[', ']', func() error { return e.elements(v, depth) })
+	case kind == reflect.Map:
+		return e.enclose('{', '}', func() error { return e.entries(v, depth) })
+	case kind == reflect.Struct:
+		return e.enclose('{', '}', func() error { return e.fields(v, depth) })
+	default:
+		return fmt.Errorf("a %s has no JSON form", v.Type())
+	}
+	return nil
+}
+
+func (e *Encoder) float(v reflect.Value) error {
+	f := v.Float()
+	if math.IsNaN(f) || math.IsInf(f, 0) {
+		return errors.New("NaN and infinity have no JSON form")
+	}
+	// Written at its own width, float32(0.1) stays 0.1.
+	e.out = strconv.AppendFloat(e.out, f, 'e', -1, v.Type().Bits())
+	return nil
+}
+
+// enclose brackets items that each end with a comma.
+func (e *Encoder) enclose(open, shut byte, items func() error) error {
+	e.out = append(e.out, open)
+	err := items()
+	if last := len(e.out) - 1; e.out[last] == ',' {
+		e.out = e.out[:last]
+	}
+	e.out = append(e.out, shut)
+	return err
+}
+
+func (e *Encoder) item(v reflect.Value, depth int) error {
+	err := e.value(v, depth)
+	e.out = append(e.out, ',')
+	return err
+}
+
+func (e *Encoder) member(key string, v reflect.Value, depth int) error {
+	e.out = append(AppendString(e.out, key), ':')
+	e.path = append(e.path, key)
+	err := e.item(v, depth)
+	e.path = e.path[:len(e.path)-1]
+	return err
+}
+
+func (e *Encoder) elements(v reflect.Value, depth int) error {
+	for i := range v.Len() {
+		if err := e.item(v.Index(i), depth); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (e *Encoder) entries(v reflect.Value, depth int) error {
+	for key, value := range v.Seq2() {
+		var name string
+		switch {
+		case key.Kind() == reflect.String:
+			name = key.String()
+		case key.CanInt():
+			name = strconv.FormatInt(key.Int(), 10)
+		case key.CanUint():
+			name = strconv.FormatUint(key.Uint(), 10)
+		default:
+			return fmt.Errorf("the keys of a %s are neither strings nor integers", v.Type())
+		}
+		if err := e.member(name, value, depth); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (e *Encoder) fields(v reflect.Value, depth int) error {
+	if depth > maxNesting {
+		return ErrTooDeep
+	}
+	for field, value := range v.Fields() {
+		tag := field.Tag.Get("json")
+		name, options, _ := strings.Cut(tag, ",")
+		var err error
+		switch inner := reflect.Indirect(value); {
+		case tag == "-", !inner.IsValid():
+		case field.Anonymous && name == "" && inner.Kind() == reflect.Struct && hasExported(inner.Type()):
+			err = e.fields(inner, depth+1)
+		case !field.IsExported(), omitted(value, strings.Split(options, ",")):
+		case name == "":
+			err = e.member(field.Name, value, depth)
+		default:
+			err = e.member(name, value, depth)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func hasExported(t reflect.Type) bool {
+	return slices.ContainsFunc(reflect.VisibleFields(t), reflect.StructField.IsExported)
+}
+
+func omitted(v reflect.Value, options []string) bool {
+	if slices.Contains(options, "omitzero") && v.IsZero() {
+		return true
+	}
+	if !slices.Contains(options, "omitempty") || v.Kind() == reflect.Struct {
+		return false
+	}
+	if kind := v.Kind(); kind == reflect.Slice || kind == reflect.Map || kind == reflect.Array {
+		return v.Len() == 0
+	}
+	return v.IsZero()
+}

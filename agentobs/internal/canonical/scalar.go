@@ -1,0 +1,199 @@
+package canonical
+
+import (
+	"bytes"
+	"errors"
+	"math"
+	"strconv"
+	"strings"
+	"unicode/utf16"
+	"unicode/utf8"
+)
+
+const (
+	escapeLetters = "\"\\bfnrt/"
+	escapeMeaning = "\"\\\b\f\n\r\t/"
+	hexDigits     = "0123456789abcdef"
+)
+
+// plain marks the ASCII bytes that stand for themselves in a string.
+var plain = func() (table [256]bool) {
+	for c := ' '; c < utf8.RuneSelf; c++ {
+		table[c] = c != '"' && c != '\\'
+	}
+	return table
+}()
+
+func (f *Formatter) text() error {
+	from := f.pos
+	for f.pos++; ; {
+		src, end := f.src, f.pos
+		for end < len(src) && plain[src[end]] {
+			end++
+		}
+		if end < len(src) && src[end] == '"' {
+			f.out, f.pos = append(f.out, src[from:end+1]...), end+1
+			return nil
+		}
+		f.out, f.pos = append(f.out, src[from:end]...), end
+		if end == len(src) || src[end] < ' ' {
+			return f.expected("a closing quote")
+		}
+		r, size := decodeRune(src[end:])
+		if size == 0 {
+			return errors.New("invalid JSON: a string has a bad escape, half a surrogate pair or a byte that is not UTF-8")
+		}
+		f.out = appendRune(f.out, r)
+		f.pos += size
+		from = f.pos
+	}
+}
+
+// decodeRune reads one character, escaped or not. Its size is 0 if there is none.
+func decodeRune(s []byte) (r rune, size int) {
+	if s[0] != '\\' {
+		if r, size = utf8.DecodeRune(s); r == utf8.RuneError && size == 1 {
+			return 0, 0
+		}
+		return r, size
+	}
+	if len(s) > 1 {
+		if i := strings.IndexByte(escapeLetters, s[1]); i >= 0 {
+			return rune(escapeMeaning[i]), 2
+		}
+	}
+	if r = codeUnit(s); r < 0 {
+		return 0, 0
+	}
+	if !utf16.IsSurrogate(r) {
+		return r, 6
+	}
+	if r = utf16.DecodeRune(r, codeUnit(s[6:])); r == utf8.RuneError {
+		return 0, 0
+	}
+	return r, 12
+}
+
+// codeUnit reads \uXXXX, or returns -1.
+func codeUnit(s []byte) rune {
+	if len(s) < 6 || s[0] != '\\' || s[1] != 'u' {
+		return -1
+	}
+	unit, err := strconv.ParseUint(string(s[2:6]), 16, 16)
+	if err != nil {
+		return -1
+	}
+	return rune(unit)
+}
+
+// unescape undoes the escapes in the inside of a canonical string.
+func unescape(s []byte) []byte {
+	out := make([]byte, 0, len(s))
+	for len(s) > 0 {
+		r, size := decodeRune(s)
+		out, s = utf8.AppendRune(out, r), s[size:]
+	}
+	return out
+}
+
+// Unquote returns the content of a value in canonical form, if it is a string.
+func Unquote(value string) (string, bool) {
+	if value[0] != '"' {
+		return "", false
+	}
+	inside := value[1 : len(value)-1]
+	if strings.IndexByte(inside, '\\') < 0 {
+		return inside, true
+	}
+	return string(unescape([]byte(inside))), true
+}
+
+// AppendString appends s in quotes. A byte that is not UTF-8 becomes U+FFFD.
+func AppendString(dst []byte, s string) []byte {
+	dst = append(dst, '"')
+	for _, r := range s {
+		dst = appendRune(dst, r)
+	}
+	return append(dst, '"')
+}
+
+func appendRune(dst []byte, r rune) []byte {
+	if r >= utf8.RuneSelf || plain[r] {
+		return utf8.AppendRune(dst, r)
+	}
+	if i := strings.IndexRune(escapeMeaning, r); i >= 0 {
+		return append(dst, '\\', escapeLetters[i])
+	}
+	return append(dst, '\\', 'u', '0', '0', hexDigits[r>>4], hexDigits[r&0xf])
+}
+
+// OneLine escapes the characters that are raw in canonical text but that some
+// readers, Python's among them, take for the end of a line.
+func OneLine(text []byte) []byte {
+	for _, pair := range [...][2]string{{"\u0085", `\u0085`}, {"\u2028", `\u2028`}, {"\u2029", `\u2029`}} {
+		if bytes.Contains(text, []byte(pair[0])) {
+			text = bytes.ReplaceAll(text, []byte(pair[0]), []byte(pair[1]))
+		}
+	}
+	return text
+}
+
+func (f *Formatter) number() error {
+	start := f.pos
+	f.accept('-', '-')
+	if !f.accept('0', '0') && !f.digits() {
+		return f.expected("a value")
+	}
+	integer := f.pos
+	if f.accept('.', '.') && !f.digits() {
+		return f.expected("a digit")
+	}
+	if f.accept('e', 'E') {
+		if f.accept('+', '-'); !f.digits() {
+			return f.expected("a digit")
+		}
+	}
+	text := f.src[start:f.pos]
+	if f.pos == integer {
+		if string(text) == "-0" {
+			text = text[1:]
+		}
+		f.out = append(f.out, text...)
+		return nil
+	}
+	v, err := strconv.ParseFloat(string(text), 64)
+	if err != nil {
+		return errors.New("invalid JSON: a number is beyond the range of a 64-bit float")
+	}
+	f.out = AppendFloat(f.out, v)
+	return nil
+}
+
+// accept steps over the next byte if it is a or b.
+func (f *Formatter) accept(a, b byte) bool {
+	if f.pos < len(f.src) && (f.src[f.pos] == a || f.src[f.pos] == b) {
+		f.pos++
+		return true
+	}
+	return false
+}
+
+func (f *Formatter) digits() bool {
+	start := f.pos
+	for f.pos < len(f.src) && f.src[f.pos]-'0' <= 9 {
+		f.pos++
+	}
+	return f.pos > start
+}
+
+// AppendFloat appends a finite v as Python's repr does: 1.0, 1e-05, 1e+16.
+func AppendFloat(dst []byte, v float64) []byte {
+	if size := math.Abs(v); size != 0 && (size < 1e-4 || size >= 1e16) {
+		return strconv.AppendFloat(dst, v, 'e', -1, 64)
+	}
+	dst = strconv.AppendFloat(dst, v, 'f', -1, 64)
+	if v == math.Trunc(v) {
+		dst = append(dst, ".0"...)
+	}
+	return dst
+}
