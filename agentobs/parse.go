@@ -41,7 +41,10 @@ func (p *parser) parse(data []byte) (e Event, offset int, err error) {
 	p.event.MaxDepth = MaxPayloadDepth + 1
 	out, members, err := p.event.Format(data)
 	if at, ok := errors.AsType[*canonical.Error](err); ok {
-		return Event{}, at.Offset, encodingError("event", err)
+		if errors.Is(err, canonical.ErrTooDeep) {
+			return Event{}, at.Offset, tooDeep()
+		}
+		return Event{}, at.Offset, &ValidationError{Field: "event", Reason: "is not valid JSON: " + err.Error()}
 	}
 	if out[0] != '{' {
 		return Event{}, 0, &ValidationError{Field: "event", Reason: "must be a JSON object"}

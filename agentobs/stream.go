@@ -30,7 +30,8 @@ func (f ExporterFunc) Export(ctx context.Context, events []Event) error { return
 // it for each event and its error.
 //
 // An event whose fields are invalid comes with its error, as from [Parse], and
-// the stream goes on. Any other error comes with the zero Event, and is the last.
+// the stream goes on. Any other error comes with the zero Event, and is the last
+// unless it is for a line that a crash cut short.
 type Stream iter.Seq2[Event, error]
 
 // Events returns a stream of the given events.
@@ -71,8 +72,10 @@ func events(records *input.Reader) Stream {
 		var p parser
 		for rec, err := range records.All() {
 			if err != nil {
-				yield(Event{}, readError(err))
-				return
+				if !yield(Event{}, readError(err)) {
+					return
+				}
+				continue // only a cut line has records after it
 			}
 			e, offset, err := p.parse(rec.Data)
 			if err != nil {

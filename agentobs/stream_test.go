@@ -51,13 +51,13 @@ func TestALogIsReadOnlyAsFarAsItIsUsed(t *testing.T) {
 	}
 }
 
-func TestAnInvalidEventIsPassedAndAnUnknownVersionStops(t *testing.T) {
-	log := bytes.Join([][]byte{edited("shop@", "@"), []byte(line), edited(`"2.0"`, `"9"`), []byte(line)}, []byte("\n"))
+func TestReadingGoesPastABadLineAndStopsAtAnUnknownVersion(t *testing.T) {
+	log := bytes.Join([][]byte{edited("shop@", "@"), []byte(line[:20]), []byte(line), edited(`"2.0"`, `"9"`), []byte(line)}, []byte("\n"))
 	var got []string
 	for e, err := range agentobs.Read(bytes.NewReader(log), "log") {
 		got = append(got, fmt.Sprintf("%d %.40v", e.Line(), err))
 	}
-	want := []string{`1 log: line 1: source "@1.0.0" must be nam`, "2 <nil>", `0 log: line 3: schema_version "9" is not s`}
+	want := []string{`1 log: line 1: source "@1.0.0" must be nam`, "0 log: line 2: the record is cut short", "3 <nil>", `0 log: line 4: schema_version "9" is not s`}
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Error(diff)
 	}

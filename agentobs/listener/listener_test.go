@@ -87,7 +87,7 @@ func (r *rig) chat(ctx context.Context, in, out int64) {
 }
 
 func payloads[P any](events []agentobs.Event, types ...agentobs.Type) (all []P) {
-	for e := range agentobs.Events(events...).OfType(types...) {
+	for _, e := range sample.Must(agentobs.Events(events...).OfType(types...).Collect()) {
 		var p P
 		all = append(all, *sample.Must(&p, e.DecodePayload(&p)))
 	}
@@ -332,6 +332,23 @@ func TestALossIsRecordedOnceTheExporterRecovers(t *testing.T) {
 	if diff := cmp.Diff([]loss{{Reason: "queue_full", Units: 6}}, payloads[loss](sink.Events(), agentobs.TypeEventsLost)); diff != "" {
 		t.Error(diff)
 	}
+}
+
+type flushCounter struct {
+	sample.Sink
+	flushed int
+}
+
+func (f *flushCounter) Flush(context.Context) error { f.flushed = len(f.Events()); return nil }
+
+func TestDrainingTheObserverFlushesEveryEarlierEvent(t *testing.T) {
+	var out flushCounter
+	r := newRig(t, observer.WithListener(sample.Must(listener.New(sample.Must(audit.NewChain(&out, secret))))))
+	r.inNode(func(context.Context) error { return nil })
+	if sample.OK(t, r.Drain(t.Context())); out.flushed != 6 {
+		t.Errorf("%d events were flushed", out.flushed)
+	}
+	r.log()
 }
 
 func TestAnInvalidDecisionIsReportedAndSpoilsNoStep(t *testing.T) {

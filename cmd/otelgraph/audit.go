@@ -79,15 +79,6 @@ func describeChain(w io.Writer, name string, r audit.Report) {
 	listFindings(w, name, r.Findings, r.FindingCount, func(f audit.Finding) logFinding {
 		return logFinding{f.Line, string(f.Kind), f.EventID, f.Reason}
 	})
-	events := counted(r.Events, "event")
-	switch {
-	case r.FindingCount == 0:
-		fmt.Fprintf(w, "OK: %s verified, up to %s\n", events, r.LastID)
-	case r.Valid:
-		fmt.Fprintf(w, "DAMAGED: %s verified, with %s\n", events, counted(r.FindingCount, "finding"))
-	default:
-		fmt.Fprintf(w, "FAILED: %s: %s\n", events, breaks(r))
-	}
 	if r.TamperedCount == r.Events && r.Events > 0 {
 		fmt.Fprintln(w, "note: no event verifies; check that the log is signed, and that the secret is the one it began with")
 	}
@@ -96,6 +87,15 @@ func describeChain(w io.Writer, name string, r audit.Report) {
 	}
 	if r.OutOfOrderCount > 0 {
 		fmt.Fprintf(w, "note: time goes backwards at %s, first at %s\n", counted(r.OutOfOrderCount, "event"), quotedIfOdd(r.OutOfOrder[0]))
+	}
+	events := counted(r.Events, "event")
+	switch {
+	case r.FindingCount == 0:
+		fmt.Fprintf(w, "OK: %s verified, up to %s\n", events, r.LastID)
+	case r.Valid:
+		fmt.Fprintf(w, "DAMAGED: %s verified, with %s\n", events, counted(r.FindingCount, "finding"))
+	default:
+		fmt.Fprintf(w, "FAILED: %s: %s\n", events, breaks(r))
 	}
 }
 

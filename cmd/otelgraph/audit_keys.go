@@ -47,7 +47,7 @@ func readSecret(path string) (audit.Secret, error) {
 }
 
 // readKeyFile leaves out what editors and shells add: a byte-order mark, with
-// its UTF-16, and line ends after the key.
+// its UTF-16, and white space around the key.
 func readKeyFile(path string) (string, error) {
 	f, err := os.Open(path)
 	if err != nil {
@@ -58,7 +58,7 @@ func readKeyFile(path string) (string, error) {
 	if len(key) > maxKeyFile {
 		return "", fmt.Errorf("the file is over %d bytes, which is too long for a secret", maxKeyFile)
 	}
-	return strings.TrimRight(string(key), "\r\n"), err
+	return strings.Trim(string(key), " \t\r\n"), err
 }
 
 // readKeyMap reads one JSON object, or several, from rotation ids to secrets.
@@ -72,13 +72,15 @@ func readKeyMap(path string) (map[string]audit.Secret, error) {
 		return nil, keyFileError("--key-map", err)
 	}
 	defer r.Close() //nolint:errcheck // only read
+	empty := true
 	for rec, err := range r.All() {
+		empty = false
 		var entries map[string]string
 		if err == nil {
 			err = rec.Decode(&entries)
 		}
 		if at, ok := errors.AsType[*input.Error](err); ok {
-			return nil, fmt.Errorf(`--key-map: line %d: expected JSON such as {"rotation event id": "new secret"}`, at.Line)
+			return nil, fmt.Errorf(`--key-map: line %d: expected UTF-8 or UTF-16 JSON such as {"rotation event id": "new secret"}`, at.Line)
 		}
 		for id, key := range entries {
 			parsed, err := ulid.ParseStrict(id)
@@ -89,6 +91,9 @@ func readKeyMap(path string) (map[string]audit.Secret, error) {
 				return nil, fmt.Errorf("--key-map: the secret for %s is empty or only white space", parsed)
 			}
 		}
+	}
+	if empty {
+		return nil, errors.New("--key-map: the file is empty; for a log with no rotation it holds {}")
 	}
 	return keys, nil
 }

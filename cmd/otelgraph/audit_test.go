@@ -63,7 +63,7 @@ func TestLogsAreReadAsPeopleSaveThem(t *testing.T) {
 	w := gzip.NewWriter(&zipped)
 	_, _ = io.WriteString(w, plain)
 	_ = w.Close()
-	verified := outcome{stdout: "OK: 30 events verified, up to " + ids[29] + "\nnote: the writer lost events, and says so in 1 record\n"}
+	verified := outcome{stdout: "note: the writer lost events, and says so in 1 record\nOK: 30 events verified, up to " + ids[29] + "\n"}
 	for name, saved := range map[string]string{
 		"lines": plain, "array": array, "indented": indented.String(), "gzip": zipped.String(), "UTF-16": savedAsUTF16(plain),
 		"BOM, CRLF and blank lines": "\ufeff" + strings.ReplaceAll(plain, "\n", "\r\n\r\n"),
@@ -120,7 +120,7 @@ func TestTheSecretComesFromAFileOrTheEnvironment(t *testing.T) {
 	if got := execute(t, "", "audit", "verify", auditLog); got.code != exitFindings || !strings.Contains(got.stdout, "and 10 more") || !strings.Contains(got.stdout, "no event verifies") {
 		t.Errorf("%+v", got)
 	}
-	for _, saved := range []string{"sample key one", "\ufeffsample key one\r\n", savedAsUTF16("sample key one\r\n")} {
+	for _, saved := range []string{"sample key one", "\ufeffsample key one \r\n \r\n", savedAsUTF16("sample key one\r\n")} {
 		if got := execute(t, "", "audit", "verify", auditLog, auditKeyMap, "--key-file", auditScratch(t, saved)); got.code != exitSound {
 			t.Errorf("%q: %+v", saved, got)
 		}
@@ -131,14 +131,15 @@ func TestVerifyCannotRunAndNeverRepeatsASecret(t *testing.T) {
 	t.Setenv(signingKeyVariable, " ")
 	const secret = "§hunter2"
 	for want, args := range map[string][]string{
-		"set AGENTOBS_SIGNING_KEY":         {},
-		"give one FILE":                    {secret},
-		"unknown flag: --key":              {"--key=" + secret},
-		"--key-file: ":                     {"--key-file", secret},
-		"--key-file: the file is empty":    {"--key-file", auditScratch(t, "\n")},
-		"--last-id is empty":               {auditKey, "--last-id="},
-		"--key-map: line 2: expected JSON": {auditKey, "--key-map", auditScratch(t, "\n"+secret)},
-		"--key-map: a key is not a ULID":   {auditKey, "--key-map", auditScratch(t, `{"`+secret+`":"x"}`)},
+		"set AGENTOBS_SIGNING_KEY":             {},
+		"give one FILE":                        {secret},
+		"unknown flag: --key":                  {"--key=" + secret},
+		"--key-file: ":                         {"--key-file", secret},
+		"--key-file: the file is empty":        {"--key-file", auditScratch(t, "\n")},
+		"--key-map: the file is empty":         {auditKey, "--key-map", auditScratch(t, "")},
+		"--last-id is empty":                   {auditKey, "--last-id="},
+		"--key-map: line 2: expected UTF-8 or": {auditKey, "--key-map", auditScratch(t, "\n"+secret)},
+		"--key-map: a key is not a ULID":       {auditKey, "--key-map", auditScratch(t, `{"`+secret+`":"x"}`)},
 	} {
 		got := execute(t, "", append([]string{"audit", "verify", auditLog}, args...)...)
 		if got.code != exitCannotRun || got.stdout != "" || !strings.Contains(got.stderr, want) || strings.Contains(got.stderr, "§") {
@@ -159,13 +160,13 @@ func TestAnUnreadableLogNamesTheLineAndTheCause(t *testing.T) {
 		tags[i] = `"` + strings.Repeat("k", i+1) + `":"v"`
 	}
 	for want, log := range map[string]string{
-		"there are no events to check":                                              "[]",
-		"line 2: event cannot be used: invalid JSON: expected a value, found \"o\"": lines[0] + `{"a":oops}`,
-		"line 2: the record is cut short":                                           lines[0] + lines[1][:50] + "\n" + lines[2],
-		"line 2: event is over the limit of 1048576 bytes":                          lines[0] + `{"a":"` + strings.Repeat("x", 1<<20) + `"}`,
-		"line 2: payload is nested deeper than the limit of 10 levels":              lines[0] + `{"payload":` + strings.Repeat("[", 11) + strings.Repeat("]", 11) + "}",
-		"line 2: tags has more than the limit of 50 keys":                           lines[0] + `{"tags":{` + strings.Join(tags, ",") + "}}",
-		`line 1: schema_version "3.0" is not supported; this release reads "1.`:     `{"schema_version":"3.0"}`,
+		"there are no events to check":                                          "[]",
+		"line 2: event is not valid JSON: expected a value, found \"o\"":        lines[0] + `{"a":oops}`,
+		"line 2: the record is cut short":                                       lines[0] + lines[1][:50] + "\n" + lines[2],
+		"line 2: event is over the limit of 1048576 bytes":                      lines[0] + `{"a":"` + strings.Repeat("x", 1<<20) + `"}`,
+		"line 2: payload is nested deeper than the limit of 10 levels":          lines[0] + `{"payload":` + strings.Repeat("[", 11) + strings.Repeat("]", 11) + "}",
+		"line 2: tags has more than the limit of 50 keys":                       lines[0] + `{"tags":{` + strings.Join(tags, ",") + "}}",
+		`line 1: schema_version "3.0" is not supported; this release reads "1.`: `{"schema_version":"3.0"}`,
 	} {
 		for _, args := range [][]string{{"audit", "verify", "-", auditKey}, {"check-compat", "-", "--json"}} {
 			if got := execute(t, log, args...); got.code != exitCannotRun || got.stdout != "" || !strings.HasPrefix(got.stderr, "otelgraph: stdin: "+want) {

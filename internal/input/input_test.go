@@ -156,7 +156,10 @@ func TestOpenReportsProgress(t *testing.T) {
 		t.Fatal(err)
 	}
 	records := 0
-	for range r.All() {
+	for _, err := range r.All() {
+		if err != nil {
+			t.Fatal(err)
+		}
 		records++
 	}
 	if err := r.Close(); err != nil || records != 5<<16 || len(seen) != 2 || seen[1].Total != 5<<19 || seen[1].Read < 2<<20 {

@@ -76,9 +76,9 @@ func (f *Formatter) peek() byte {
 
 func (f *Formatter) expected(what string) error {
 	if f.pos >= len(f.src) {
-		return fmt.Errorf("invalid JSON: expected %s, found the end", what)
+		return fmt.Errorf("expected %s, found the end", what)
 	}
-	return fmt.Errorf("invalid JSON: expected %s, found %+q", what, f.src[f.pos:f.pos+1])
+	return fmt.Errorf("expected %s, found %+q", what, f.src[f.pos:f.pos+1])
 }
 
 func (f *Formatter) value(depth int) error {

@@ -41,7 +41,7 @@ func (f *Formatter) text() error {
 		}
 		r, size := decodeRune(src[end:])
 		if size == 0 {
-			return errors.New("invalid JSON: a string has a bad escape, half a surrogate pair or a byte that is not UTF-8")
+			return errors.New("a string has a bad escape, half a surrogate pair or a byte that is not UTF-8")
 		}
 		f.out = appendRune(f.out, r)
 		f.pos += size
@@ -163,7 +163,7 @@ func (f *Formatter) number() error {
 	}
 	v, err := strconv.ParseFloat(string(text), 64)
 	if err != nil {
-		return errors.New("invalid JSON: a number is beyond the range of a 64-bit float")
+		return errors.New("a number is beyond the range of a 64-bit float")
 	}
 	f.out = AppendFloat(f.out, v)
 	return nil
