@@ -74,7 +74,7 @@ type Failure struct {
 	Stack string
 	// Err is the error itself, for errors.As. Its text has not been cleaned and
 	// must not be exported.
-	Err error
+	Err error `json:"-"`
 }
 
 // Totals sums the model calls below a unit. Each call counts once.

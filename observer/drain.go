@@ -29,8 +29,9 @@ func (o *Observer) Drain(ctx context.Context) error {
 		return errReentrant
 	}
 	if o.queue.closed.Load() {
-		return o.awaitShutdown(ctx)
+		return errors.Join(o.awaitShutdown(ctx), o.queue.reporter.flush(ctx))
 	}
+	o.trails.wait(ctx)
 	if err := o.queue.flush(ctx); err != nil {
 		return err
 	}
@@ -82,6 +83,7 @@ func (o *Observer) stop(ctx context.Context, timeout time.Duration) error {
 		ctx, cancel = context.WithTimeout(ctx, timeout)
 		defer cancel()
 	}
+	o.trails.wait(ctx)
 	return withoutCredentials(errors.Join(
 		o.queue.close(ctx), o.closeListeners(ctx), o.outputs.close(ctx), o.queue.reporter.flush(ctx),
 	))

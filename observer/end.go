@@ -1,10 +1,7 @@
 package observer
 
 import (
-	"context"
 	"errors"
-	"fmt"
-	"runtime/debug"
 	"slices"
 	"time"
 
@@ -22,6 +19,10 @@ var (
 
 // End ends the unit with the error that its work returned. An error from
 // [Suspend], wrapped or not, ends it as suspended. Only the first End counts.
+//
+// An error's text is recorded. One that quotes a prompt or a completion can say
+// so with a method "QuotedContent() string", anywhere in its chain: with payloads
+// off, that part of the text becomes "[content]".
 func (s *Scope) End(err error) {
 	if s.isOpen() {
 		s.endAt(err, time.Since(s.inv.start))
@@ -31,7 +32,7 @@ func (s *Scope) End(err error) {
 func (s *Scope) endAt(err error, at time.Duration) {
 	var e ending
 	if err != nil {
-		e = classify(err, s.kind)
+		e = classify(err, s.kind, s.inv.capture.Payloads)
 	}
 	s.finish(e, at)
 }
@@ -137,84 +138,5 @@ func (s *Scope) childEnded(child *Scope, rep *report) {
 		if p, ok := rep.failure.Err.(*panicError); ok { //nolint:errorlint // Only a panic that is still unwinding is unwrapped.
 			s.remember().panicked = p
 		}
-	}
-}
-
-// classify reads an error now, as it may change later. Its methods are the
-// user's code, and may panic.
-func classify(err error, kind event.Kind) (e ending) {
-	failure := &event.Failure{Category: event.NodeException, Type: fmt.Sprintf("%T", err), Err: err}
-	if kind.IsCall() {
-		failure.Category = event.CallException
-	}
-	defer func() {
-		if recover() != nil {
-			failure.Message = "the error's methods panicked"
-			e = ending{outcome: event.Failed, failure: failure}
-		}
-	}()
-	if s := suspensionIn(err); s != nil {
-		return ending{outcome: event.Suspended, pause: &s.Pause}
-	}
-	outcome := event.Failed
-	switch {
-	case errors.Is(err, ErrClosedEarly):
-		return ending{outcome: event.Cancelled}
-	case errors.Is(err, ErrUnfinished):
-		return ending{outcome: event.Unfinished}
-	case errors.Is(err, context.Canceled):
-		outcome = event.Cancelled
-	}
-	if category := event.CategoryOf(err); category != "" {
-		failure.Category = category
-	}
-	failure.Type, failure.Message = causeType(err), err.Error()
-	if p, ok := errors.AsType[*panicError](err); ok {
-		failure.Type, failure.Stack = p.typ, p.stack
-	}
-	return ending{outcome: outcome, failure: failure}
-}
-
-// causeType returns the type of the first error in the chain that is more than
-// a wrapper.
-func causeType(err error) string {
-	for {
-		name := fmt.Sprintf("%T", err)
-		inner := errors.Unwrap(err)
-		if inner == nil || name != "*fmt.wrapError" && name != "*event.categorized" {
-			return name
-		}
-		err = inner
-	}
-}
-
-type panicError struct{ typ, message, stack string }
-
-func (p *panicError) Error() string { return p.message }
-
-// panicError describes a recovered value, or Goexit for nil. A panic that a
-// child saw first keeps the child's stack, which may be another goroutine's.
-func (s *Scope) panicError(value any) *panicError {
-	p := &panicError{typ: "runtime.Goexit", message: "runtime.Goexit was called"}
-	if value != nil {
-		p.typ, p.message = "panic", "panic: "+describePanic(value)
-	}
-	s.inv.mu.Lock()
-	defer s.inv.mu.Unlock()
-	if s.memo != nil && s.memo.panicked != nil && s.memo.panicked.message == p.message {
-		return s.memo.panicked
-	}
-	p.stack = string(debug.Stack())
-	return p
-}
-
-// describePanic prints a panic's value as the runtime would: a value that has no
-// text of its own, and so may be the graph's state, shows only its type.
-func describePanic(value any) string {
-	switch value.(type) {
-	case error, fmt.Stringer, string, bool, int, int64, uint, uint64, float64:
-		return fmt.Sprint(value)
-	default:
-		return fmt.Sprintf("a value of type %T", value)
 	}
 }

@@ -25,6 +25,7 @@ type Observer struct {
 	queue     *queue
 	outputs   *outputs
 	counters  counters
+	trails    trails
 
 	shutdown struct {
 		begun atomic.Bool
