@@ -88,7 +88,7 @@ func TestCheckPassesARealFileOnlyUnderItsOwnConvention(t *testing.T) {
 	if got := execute(t, "", "check", "--convention", "genai", path); got.code != exitSound {
 		t.Errorf("got %+v", got)
 	}
-	if got := execute(t, "", "check", "--convention", "cp2", path); got.code != exitFindings || !strings.Contains(got.stdout, "some are of genai") {
+	if got := execute(t, "", "check", "--convention", "cp2", path); got.code != exitFindings || !strings.Contains(got.stdout, "more of the spans fit --convention genai") {
 		t.Errorf("got %+v", got)
 	}
 }

@@ -39,6 +39,8 @@ type Report struct {
 	Warnings int `json:"warnings"`
 	// Findings has errors first, and is otherwise in the order of the input.
 	Findings []*Finding `json:"findings"`
+	// Resembles names, after errors, a convention that fits more of the spans.
+	Resembles string `json:"resembles,omitempty"`
 }
 
 // Finding is one fault, with all the spans of one name that have it.
@@ -84,8 +86,7 @@ func (p *Profile) Check(recorded []*traces.Span) *Report {
 	}
 	if report.Checked == 0 {
 		report.Errors++
-		report.Findings = append(report.Findings, &Finding{Error, "empty", "", p.whyEmpty(recorded), []SpanID{}})
-		return report
+		report.Findings = append(report.Findings, &Finding{Error, "empty", "", p.whyEmpty(len(recorded)), []SpanID{}})
 	}
 
 	link(spans)
@@ -96,21 +97,38 @@ func (p *Profile) Check(recorded []*traces.Span) *Report {
 		}
 	}
 	slices.SortStableFunc(report.Findings, func(a, b *Finding) int { return cmp.Compare(a.Severity, b.Severity) })
+	if report.Errors > 0 {
+		report.Resembles = p.likelier(recorded)
+	}
 	return report
 }
 
 // whyEmpty explains a check that found nothing to judge, which must not pass.
-func (p *Profile) whyEmpty(spans []*traces.Span) string {
-	if len(spans) == 0 {
+func (p *Profile) whyEmpty(spans int) string {
+	if spans == 0 {
 		return "the input has no spans; a program must call Shutdown or Drain before it exits"
 	}
-	message := fmt.Sprintf("no span is of the %s convention", p.Name())
+	return fmt.Sprintf("no span is of the %s convention", p.Name())
+}
+
+// likelier returns the convention that has a type for more of the spans than p
+// has, or "".
+func (p *Profile) likelier(spans []*traces.Span) (name string) {
+	typed := func(p *Profile) (n int) {
+		for _, s := range spans {
+			if t, _ := p.identify(s); t != nil {
+				n++
+			}
+		}
+		return n
+	}
+	most := typed(p)
 	for _, other := range Profiles() {
-		if slices.ContainsFunc(spans, func(s *traces.Span) bool { t, _ := other.identify(s); return t != nil }) {
-			return message + "; some are of " + other.Name()
+		if n := typed(other); n > most {
+			most, name = n, other.Name()
 		}
 	}
-	return message
+	return name
 }
 
 // judge applies the rules to one span after another.

@@ -3,9 +3,7 @@ package check
 import (
 	"encoding/json"
 	"fmt"
-	"regexp"
 	"slices"
-	"strings"
 
 	"go.opentelemetry.io/otel/attribute"
 
@@ -22,7 +20,7 @@ var structuredKeys = []attribute.Key{
 func checkMedia(j *judge, s *span) {
 	find := func(where string, attrs traces.Attributes) {
 		for _, kv := range attrs {
-			if hasInlineMedia(kv.Value) {
+			if hasInlineMedia(kv.Value) || hasBlobPart(kv) {
 				j.add(Error, "%s%.80q holds an inline image or other encoded data", where, kv.Key)
 			}
 		}
@@ -33,15 +31,27 @@ func checkMedia(j *judge, s *span) {
 	}
 }
 
-// blobPart finds GenAI's part for inline media, however short its content.
-var blobPart = regexp.MustCompile(`"type"\s*:\s*"blob"`)
+// hasBlobPart finds GenAI's part for inline media, however short its content.
+func hasBlobPart(kv attribute.KeyValue) bool {
+	isBlob := func(p part) bool { return p.Type != nil && *p.Type == "blob" }
+	switch kv.Key {
+	case "gen_ai.system_instructions":
+		parts, _ := decodeList[part]([]byte(kv.Value.String()), "parts")
+		return slices.ContainsFunc(parts, isBlob)
+	case "gen_ai.input.messages", "gen_ai.output.messages":
+		messages, _ := decodeList[message]([]byte(kv.Value.String()), "messages")
+		return slices.ContainsFunc(messages, func(m message) bool { return slices.ContainsFunc(m.Parts, isBlob) })
+	default:
+		return false
+	}
+}
 
 // hasInlineMedia asks the code that keeps media out of our own spans.
 func hasInlineMedia(v attribute.Value) bool {
 	switch v.Type() {
 	case attribute.STRING, attribute.STRINGSLICE, attribute.SLICE, attribute.MAP, attribute.BYTESLICE:
 		text := v.String()
-		return redact.InlineMedia(text) != text || strings.Contains(text, `"blob"`) && blobPart.MatchString(text)
+		return redact.InlineMedia(text) != text
 	default:
 		return false
 	}

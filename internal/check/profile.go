@@ -42,8 +42,7 @@ type Profile struct {
 	ownKeys map[attribute.Key]bool
 }
 
-// Profiles returns the conventions that can be checked. GenAI is last, because
-// the others borrow its attributes.
+// Profiles returns the conventions that can be checked.
 func Profiles() []*Profile {
 	profiles := []*Profile{
 		{

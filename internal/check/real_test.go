@@ -99,8 +99,8 @@ func TestEachConventionsOwnOutputPassesAndFailsTheOthers(t *testing.T) {
 					t.Error(text.String())
 				}
 				for _, other := range Profiles() {
-					if other.Name() != own.Name() && other.Check(spans).Errors == 0 {
-						t.Errorf("the spans also pass as %s", other.Name())
+					if r := other.Check(spans); other.Name() != own.Name() && r.Resembles != own.Name() {
+						t.Errorf("as %s the spans have %d errors and resemble %q", other.Name(), r.Errors, r.Resembles)
 					}
 				}
 			})

@@ -167,6 +167,8 @@ var faults = []struct {
 	{"genai", 2, set(attribute.StringSlice("files", []string{"a", pixel})), `error inline-media: "files" holds an inline image or other encoded data`},
 	{"genai", 3, set(str("gen_ai.input.messages", `[{"role":"user","parts":[{"type": "blob","modality":"image","content":"AAAA"}]}]`)),
 		`error inline-media: "gen_ai.input.messages" holds an inline image or other encoded data`},
+	{"genai", 3, set(str("gen_ai.system_instructions", `[{"type":"blob"}]`)), `error inline-media: "gen_ai.system_instructions" holds an inline image or other encoded data`},
+	{"genai", 3, set(str("gen_ai.tool.call.result", `[{"path":"go.mod","type":"blob"}]`)), ""},
 	{"cp2", 1, func(s *traces.Span) { s.Events = []traces.Event{{Attributes: traces.Attributes{str("body", pixel)}}} },
 		`error inline-media: an event's "body" holds an inline image or other encoded data`},
 
@@ -278,7 +280,6 @@ func TestNothingToCheckIsAnError(t *testing.T) {
 	for want, spans := range map[string][]*traces.Span{
 		"error empty: the input has no spans; a program must call Shutdown or Drain before it exits": nil,
 		"error empty: no span is of the cp2 convention":                                              chain(named("GET", 0)),
-		"error empty: no span is of the cp2 convention; some are of openwop":                         sound("openwop"),
 	} {
 		if r := run(t, "cp2", spans); findings(r) != want || r.Errors != 1 {
 			t.Errorf("got %q, want %q", findings(r), want)

@@ -23,6 +23,9 @@ func (r *Report) WriteText(w io.Writer) error {
 	}
 	fmt.Fprintf(out, "%s: checked %d of %s; %s, %s\n",
 		r.Convention, r.Checked, counted(r.Spans, "span"), counted(r.Errors, "error"), counted(r.Warnings, "warning"))
+	if r.Resembles != "" {
+		fmt.Fprintf(out, "more of the spans fit --convention %s\n", r.Resembles)
+	}
 	return out.Flush()
 }
 
