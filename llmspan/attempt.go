@@ -93,6 +93,9 @@ func (a *attempt) release() {
 // verdict returns the error that the attempt ends with, given the client's.
 func (a *attempt) verdict(err error) error {
 	seen := a.wire.failure()
+	if a.wire.isKnown() && err == provider.ErrCutShort { //nolint:errorlint // A client's own error may panic when unwrapped.
+		err = nil
+	}
 	switch {
 	case !a.record.kind.IsModelCall():
 		return err

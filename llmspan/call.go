@@ -46,9 +46,16 @@ func StartRetrieval(ctx context.Context, name string, req event.Request, opts ..
 }
 
 func start(ctx context.Context, kind event.Kind, name string, req *event.Request, cfg config) (context.Context, *Call) {
+	if ctx == nil {
+		return nil, nil
+	}
+	given := ctx
+	if cfg.parent != nil {
+		ctx = beside{ctx, cfg.parent}
+	}
 	capture := cfg.observer.Capture(ctx)
-	if !capture.Active || ctx == nil {
-		return ctx, nil
+	if !capture.Active {
+		return given, nil
 	}
 	snapshot := content.CopyRequest(req, capture.Payloads)
 	work := work{kind: kind, name: name, input: [...]string{req.Arguments, req.Query}}
@@ -60,7 +67,7 @@ func start(ctx context.Context, kind event.Kind, name string, req *event.Request
 	r := newRecord(ctx, work, snapshot, cfg)
 	started := r.current.ctx
 	if cfg.contextless {
-		pendingIn(observer.Current(ctx)).add(r)
+		pendingIn(observer.Current(given)).add(r)
 	}
 	return started, &Call{record: r, layer: owner}
 }

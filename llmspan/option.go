@@ -1,6 +1,10 @@
 package llmspan
 
-import "github.com/otelgraph/otelgraph/observer"
+import (
+	"context"
+
+	"github.com/otelgraph/otelgraph/observer"
+)
 
 // Option configures a [Transport] or one call.
 type Option interface{ apply(config) config }
@@ -12,6 +16,7 @@ func (f option) apply(c config) config { return f(c) }
 type config struct {
 	observer    *observer.Observer
 	provider    string
+	parent      context.Context
 	parentEnds  bool
 	contextless bool
 	exactParams bool
@@ -51,6 +56,14 @@ func WithParentEnd() Option {
 // ends it. The option implies [WithParentEnd], and a Transport ignores it.
 func WithoutContext() Option {
 	return option(func(c config) config { c.contextless, c.parentEnds = true, true; return c })
+}
+
+// WithParent places the call below the unit in parent, for a unit that was
+// itself started by a callback and could not hand its context on. [Find] still
+// takes the context that the call was started with. A nil parent has no effect,
+// and a [Transport] ignores the option.
+func WithParent(parent context.Context) Option {
+	return option(func(c config) config { c.parent = parent; return c })
 }
 
 // WithExactParams says that the request's Params are all that the caller set.

@@ -1,13 +1,12 @@
 package llmspan
 
 import (
-	"bytes"
 	"context"
-	"runtime"
 	"sync"
 	"sync/atomic"
 
 	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/goroutine"
 	"github.com/otelgraph/otelgraph/observer"
 )
 
@@ -70,7 +69,7 @@ func pendingIn(scope *observer.Scope) *pending {
 
 // add lists a call that nothing else refers to yet.
 func (p *pending) add(r *record) {
-	key := caller{goroutineID(), r.kind}
+	key := caller{goroutine.ID(), r.kind}
 	// An earlier call of this goroutine has either lost its end callback or, if it
 	// is a tool or a retriever, may be what makes this call.
 	var outer *record
@@ -129,7 +128,7 @@ func (p *pending) own(kind event.Kind) *record {
 	if p.size.Load() == 0 {
 		return nil
 	}
-	key := caller{goroutineID(), kind}
+	key := caller{goroutine.ID(), kind}
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	return p.calls[key]
@@ -151,11 +150,4 @@ func (p *pending) sole(kind event.Kind) *record {
 		}
 	}
 	return nil
-}
-
-// goroutineID returns the start of the stack's first line, "goroutine 18 ".
-func goroutineID() string {
-	var buf [40]byte
-	id, _, _ := bytes.Cut(buf[:runtime.Stack(buf[:], false)], []byte("["))
-	return string(id)
 }

@@ -159,7 +159,7 @@ func (r *record) leave(guest layer, resp *event.Response, err error) {
 
 // end ends the call for its owner.
 func (r *record) end(resp *event.Response, err error) {
-	if a := r.current; a.ended && err == nil && a.wire.status/100 != http.StatusOK/100 {
+	if a := r.current; a.ended && err == nil && a.wire.status != http.StatusOK {
 		// The answer came by a way that no transport saw, after a request that failed.
 		r.next(r.parent, *r.request)
 	}
@@ -192,10 +192,20 @@ type beside struct {
 }
 
 func (b beside) Value(key any) any {
-	switch value := b.Context.Value(key).(type) {
+	own, parents := b.Context.Value(key), b.parent.Value(key)
+	if isPlace(own) || isPlace(parents) {
+		return parents
+	}
+	return own
+}
+
+// isPlace reports whether a context's value says where in a trace it is. The
+// keys of such values are not exported.
+func isPlace(value any) bool {
+	switch value.(type) {
 	case *observer.Scope, trace.Span:
-		return b.parent.Value(key)
+		return true
 	default:
-		return value
+		return false
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/headers"
 	"github.com/otelgraph/otelgraph/llmspan/internal/wire"
 	"github.com/otelgraph/otelgraph/observer"
 )
@@ -18,9 +19,12 @@ import (
 // embedContent, and Ollama's own API: plain, streamed and compressed. It tells
 // them by the end of the path. Any other request goes to base untouched.
 //
-// Every byte passes unchanged and at once, and no header is added or recorded.
-// A call ends when its response is complete, its body is closed or its context
-// ends, whichever is first.
+// Bodies pass unchanged and at once. A call ends when its response is complete,
+// its body is closed or its context ends, whichever is first.
+//
+// No header is added or recorded. Baggage, tracestate and the headers of package
+// propagate are for a program's own services, so they are kept from a provider,
+// whether a transport above or below this one would add them. Traceparent stays.
 func Transport(base http.RoundTripper, opts ...Option) http.RoundTripper {
 	cfg := newConfig(opts)
 	cfg.contextless = false
@@ -51,42 +55,46 @@ func (t *transport) CloseIdleConnections() {
 
 func (t *transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	trip, out := t.begin(req)
-	if trip == nil {
-		return t.next().RoundTrip(out)
-	}
 	returned := false
 	defer func() {
-		if !returned { // The base panicked.
+		if trip != nil && !returned {
 			trip.finish(errBasePanicked)
 		}
 	}()
 	resp, err := t.next().RoundTrip(out)
 	returned = true
-	if resp != nil && resp.Request == out {
+	if resp != nil && out != req && resp.Request == out {
 		resp.Request = req
 	}
-	trip.receive(resp, err)
+	if trip != nil {
+		trip.receive(resp, err)
+	}
 	return resp, err
 }
 
 // begin starts to record req, and returns the request to send in its place. The
 // trip is nil if req is no model call, or nothing observes it.
 func (t *transport) begin(req *http.Request) (*trip, *http.Request) {
-	ctx := req.Context()
-	capture := t.cfg.observer.Capture(ctx)
-	if !capture.Active || req.Method != http.MethodPost || req.URL == nil || req.Body == nil || req.Body == http.NoBody {
-		return nil, req
-	}
-	endpoint := wire.Detect(req.URL, req.Header)
+	endpoint := endpointOf(req)
 	if endpoint == nil {
 		return nil, req
 	}
-	if outer, ok := ctx.Value(tripKey{}).(*trip); ok && outer.url == req.URL.String() {
-		return nil, req // A transport above this one has it.
+	ctx := req.Context()
+	capture, host := t.cfg.observer.Capture(ctx), hostOf(ctx, endpoint.Kind)
+	if host != nil {
+		capture = host.capture
+	}
+	outer, _ := ctx.Value(tripKey{}).(*trip)
+	switch {
+	case outer != nil && outer.url == req.URL.String(): // A transport above this one has it.
+		return nil, headers.Withhold(req)
+	case !capture.Active && endpoint.Certain:
+		return nil, headers.Withhold(req)
+	case !capture.Active:
+		return nil, req
 	}
 
-	host := hostOf(ctx, endpoint.Kind)
-	body := readUpload(req, wire.NewRequestReader(endpoint, host.needs(capture)), !endpoint.Certain && host == nil)
+	body := readUpload(req, wire.NewRequestReader(endpoint, host.needs(capture), req.ContentLength), !endpoint.Certain && host == nil)
 	sent := body.reader.Request()
 	if !body.isModelCall(endpoint.Certain || host != nil, sent.Model) {
 		return nil, body.passOn(req)
@@ -99,9 +107,17 @@ func (t *transport) begin(req *http.Request) (*trip, *http.Request) {
 	if host == nil || !tr.join(host, &sent, t.cfg) {
 		tr.start(endpoint.Kind, &sent, t.cfg)
 	}
-	out := req.WithContext(context.WithValue(tr.context(), tripKey{}, tr))
+	out := req.WithContext(context.WithValue(tr.ctx, tripKey{}, tr))
 	out.Body = tr.send(body)
-	return tr, out
+	return tr, headers.Withhold(out)
+}
+
+// endpointOf returns the model API that req may be for, or nil.
+func endpointOf(req *http.Request) *wire.Endpoint {
+	if req.Method != http.MethodPost || req.URL == nil || req.Body == nil || req.Body == http.NoBody {
+		return nil
+	}
+	return wire.Detect(req.URL, req.Header)
 }
 
 // hostOf returns the recorded call that a request with ctx belongs to, or nil.

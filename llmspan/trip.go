@@ -6,8 +6,6 @@ import (
 	"io"
 	"net/http"
 
-	"go.opentelemetry.io/otel/trace"
-
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/llmspan/internal/wire"
 	"github.com/otelgraph/otelgraph/observer"
@@ -20,9 +18,11 @@ var (
 
 // trip follows one HTTP request and its response, and fills in an attempt.
 type trip struct {
-	url     string
-	request context.Context
-	attempt *attempt
+	url string
+	// request is the request's context. ctx is the same with the attempt as the
+	// parent of whatever the base transport traces.
+	request, ctx context.Context
+	attempt      *attempt
 	// ends is set when no recorder can be relied on to end the call.
 	ends bool
 }
@@ -32,7 +32,7 @@ func (t *trip) start(kind event.Kind, sent *event.Request, cfg config) {
 	r := newRecord(t.request, work{kind: kind}, sent, cfg)
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	t.attempt, t.ends = r.current, true
+	t.attempt, t.ctx, t.ends = r.current, r.current.ctx, true
 	// The wire's facts are the attempt's only ones, so an upload may revise them.
 	t.attempt.request, t.attempt.wire.sent = event.Request{}, sent
 }
@@ -50,18 +50,12 @@ func (t *trip) join(r *record, sent *event.Request, cfg config) bool {
 		r.next(t.request, r.current.request)
 	}
 	t.attempt, t.ends = r.current, r.cfg.contextless
+	if t.ctx = t.request; observer.Current(t.ctx) != t.attempt.scope {
+		t.ctx = beside{t.ctx, t.attempt.ctx}
+	}
 	t.attempt.wire.sent = sent
 	t.attempt.publish()
 	return true
-}
-
-// context returns the request's context, with the attempt's span as the parent
-// of whatever the base transport traces.
-func (t *trip) context() context.Context {
-	if observer.Current(t.request) == t.attempt.scope {
-		return t.request
-	}
-	return trace.ContextWithSpan(beside{t.request, t.attempt.ctx}, trace.SpanFromContext(t.attempt.ctx))
 }
 
 // update changes the exchange, unless it is over.
@@ -102,10 +96,10 @@ func (t *trip) receive(resp *http.Response, err error) {
 		t.finish(err)
 	case resp == nil:
 		t.finish(errNoResponse)
-	case resp.StatusCode/100 == http.StatusMultipleChoices/100 && !t.ends:
+	case isRedirect(resp) && !t.ends:
 		// The request that follows the redirect is the same attempt.
 		t.update(func(x *exchange) { *x = exchange{} })
-	case resp.StatusCode/100 == http.StatusMultipleChoices/100, resp.StatusCode == http.StatusSwitchingProtocols:
+	case isRedirect(resp), resp.StatusCode == http.StatusSwitchingProtocols:
 		t.update(func(x *exchange) { x.status = resp.StatusCode })
 		t.finish(io.EOF)
 	default:
@@ -116,6 +110,10 @@ func (t *trip) receive(resp *http.Response, err error) {
 		}
 		resp.Body = &responseBody{resp.Body, t}
 	}
+}
+
+func isRedirect(resp *http.Response) bool {
+	return http.StatusMultipleChoices <= resp.StatusCode && resp.StatusCode < http.StatusBadRequest
 }
 
 func (t *trip) listen(x *exchange, resp *http.Response) {

@@ -11,6 +11,10 @@ import (
 	"github.com/otelgraph/otelgraph/event"
 )
 
+// ErrCutShort is a recorder's guess that a stream broke though its client
+// reported success. A transport that read the stream overrules it.
+var ErrCutShort = event.Categorize(errors.New("the stream ended before the model had finished"), event.ProviderInvalidResponse)
+
 // Categorize tags a model client's error with a category: seen, which is what
 // was learned some other way and may be empty, or else the one that the error
 // itself suggests. An error that has a category, and a cancellation, stay as

@@ -21,9 +21,10 @@ func FinishReason(word string) string {
 	case "tool_calls", "tool_call", "tool_use", "function_call":
 		return event.FinishToolCalls
 	case "content_filter", "content_filtered", "guardrail_intervened", "refusal",
-		"safety", "image_safety", "recitation", "blocklist", "prohibited_content", "spii":
+		"safety", "image_safety", "recitation", "blocklist", "prohibited_content", "spii",
+		"image_prohibited_content", "image_recitation", "model_armor":
 		return event.FinishContentFilter
-	case "error", "failed", "malformed_function_call":
+	case "error", "failed", "malformed_function_call", "malformed_response", "unexpected_tool_call":
 		return event.FinishError
 	}
 	return word
@@ -82,7 +83,7 @@ func (d description) midStream() event.Category {
 	switch {
 	case d.has("rate_limit", "rate limit", "resource_exhausted", "insufficient_quota"):
 		return event.ProviderRateLimit
-	case d.has("authentication", "permission", "unauthenticated"):
+	case d.has("authentication", "permission", "unauthenticated", "billing_error"):
 		return event.ProviderAuthentication
 	case d.has("invalid_", "context_length", "model_not_found", "request_too_large"):
 		return d.refusal()

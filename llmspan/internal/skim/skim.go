@@ -86,6 +86,8 @@ type Scanner struct {
 	// TextBudget is the number of bytes kept of all long strings together. A
 	// string that does not fit is cut, and ends in a marker with its size.
 	TextBudget int
+	// StringLimit, if set, is the most bytes kept of any one string.
+	StringLimit int
 
 	state  state
 	tokens []token
@@ -96,7 +98,8 @@ type Scanner struct {
 	key    int32  // the token of that value's key
 
 	start, size, room int // of the string or scalar being read
-	escaped           bool
+	escaped, cut      bool
+	media             media
 	skipDepth         int
 
 	text        int // the budget spent
@@ -105,7 +108,7 @@ type Scanner struct {
 
 // Reset readies s for another value and invalidates those it has returned.
 func (s *Scanner) Reset() {
-	*s = Scanner{Rule: s.Rule, TextBudget: s.TextBudget, tokens: s.tokens[:0], buf: s.buf[:0], stack: s.stack[:0]}
+	*s = Scanner{Rule: s.Rule, TextBudget: s.TextBudget, StringLimit: s.StringLimit, tokens: s.tokens[:0], buf: s.buf[:0], stack: s.stack[:0]}
 }
 
 // Done reports whether the value is complete.

@@ -2,13 +2,15 @@ package skim
 
 import (
 	"bytes"
+	"cmp"
+	"regexp"
 	"slices"
 	"strconv"
 	"unicode/utf8"
 )
 
 func (s *Scanner) beginString(state state) {
-	s.state, s.start, s.size = state, len(s.buf), 0
+	s.state, s.start, s.size, s.cut = state, len(s.buf), 0, false
 	s.buf = append(s.buf, '"')
 	switch {
 	case state == inKey || s.action == Media:
@@ -18,7 +20,7 @@ func (s *Scanner) beginString(state state) {
 	case s.action == URL:
 		s.room = maxURL
 	default:
-		s.room = max(shortString, s.TextBudget-s.text)
+		s.room = max(shortString, min(s.TextBudget-s.text, cmp.Or(s.StringLimit, s.TextBudget)))
 	}
 }
 
@@ -65,12 +67,27 @@ func (s *Scanner) closingQuote(p []byte) int {
 }
 
 func (s *Scanner) keep(p []byte) {
-	n := min(len(p), max(0, s.room-s.size))
-	if n > cap(s.buf)-len(s.buf) {
-		s.buf = slices.Grow(s.buf, max(n, len(s.buf))) // Doubling copies less than append's growth.
-	}
-	s.buf = append(s.buf, p[:n]...)
 	s.size += len(p)
+	for len(p) > 0 && !s.cut {
+		if s.media.size > 0 {
+			p = s.passMedia(p)
+			continue
+		}
+		n := min(len(p), s.room-len(s.buf[s.start+1:]))
+		s.add(p[:n])
+		p = p[n:]
+		s.cut = len(p) > 0 && !s.beginMedia()
+	}
+}
+
+func (s *Scanner) add(p []byte) {
+	n := len(p)
+	if n > cap(s.buf)-len(s.buf) {
+		// Doubling copies less than append's growth, and the slack spares a copy
+		// for the few members after one long string.
+		s.buf = slices.Grow(s.buf, max(n, len(s.buf))+2*shortString)
+	}
+	s.buf = append(s.buf, p...)
 }
 
 func (s *Scanner) endKey() {
@@ -87,6 +104,7 @@ func (s *Scanner) endKey() {
 }
 
 func (s *Scanner) endString() {
+	s.endMedia()
 	kept := s.kept()
 	if s.action == Media || s.action == URL {
 		if header, ok := dataHeader(s.buf[s.start+1:]); ok || s.action == Media {
@@ -102,9 +120,8 @@ func (s *Scanner) endString() {
 
 // closeString ends the current string after its first kept bytes.
 func (s *Scanner) closeString(kept int) {
-	s.buf = s.buf[:s.start+1+kept]
-	if kept < s.size {
-		s.buf = AppendMarker(s.buf, s.size)
+	if end := s.start + 1 + kept; s.cut || end < len(s.buf) {
+		s.buf = AppendMarker(s.buf[:end], s.size)
 	}
 	s.buf = append(s.buf, '"')
 	s.push(String, s.size)
@@ -117,11 +134,14 @@ func AppendMarker(b []byte, size int) []byte {
 	return append(b, " bytes total]"...)
 }
 
+// highSurrogate matches the escape that is the first half of a character.
+var highSurrogate = regexp.MustCompile(`(?i)^\\ud[89ab]`)
+
 // kept returns how much of the current string stays. A cut drops the last word
 // whole, because half of a secret would no longer match a redaction pattern.
 func (s *Scanner) kept() int {
 	text := s.buf[s.start+1:]
-	if len(text) == s.size {
+	if !s.cut {
 		return len(text)
 	}
 	n := max(0, len(text)-shortString)
@@ -131,7 +151,11 @@ func (s *Scanner) kept() int {
 	const longestEscape = len(`\u0000`)
 	from := max(0, n-longestEscape)
 	if slash := bytes.IndexByte(text[from:n], '\\'); slash >= 0 {
-		return len(bytes.TrimRight(text[:from+slash], `\`))
+		n = len(bytes.TrimRight(text[:from+slash], `\`))
+		if from = max(0, n-longestEscape); highSurrogate.Match(text[from:n]) {
+			return len(bytes.TrimRight(text[:from], `\`))
+		}
+		return n
 	}
 	for n > 0 && !utf8.RuneStart(text[n]) {
 		n--

@@ -108,6 +108,12 @@ func (v Value) Is(s string) bool {
 	return v.Size() == len(s) && v.Kind() == String && string(v.content()) == s
 }
 
+// HasPrefix reports whether the value is a string that starts with s, written
+// without escapes.
+func (v Value) HasPrefix(s string) bool {
+	return v.Kind() == String && len(v.content()) >= len(s) && string(v.content()[:len(s)]) == s
+}
+
 // Text returns a string's text.
 func (v Value) Text() string {
 	if v.Kind() != String {

@@ -2,10 +2,8 @@ package wire
 
 import (
 	"cmp"
-	"fmt"
 	"net/http"
 	"slices"
-	"strings"
 
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/internal/provider"
@@ -18,7 +16,9 @@ type answer struct {
 	content bool
 	// facts has everything but the message.
 	facts event.Response
-	err   error
+	// overhead is usage that the provider reports apart from that in facts.
+	overhead event.Usage
+	err      error
 
 	parts []*part
 	calls []*call
@@ -54,10 +54,10 @@ func (a *answer) fold(v skim.Value) {
 		a.foldChat(v)
 	case v.Get("object").Is("response"):
 		a.foldResponse(v)
-	case strings.HasPrefix(kind.Text(), "response."):
-		a.foldResponseEvent(kind.Text(), v)
+	case kind.HasPrefix("response."):
+		a.foldResponseEvent(kind, v)
 	case slices.ContainsFunc(anthropicTypes, kind.Is):
-		a.foldAnthropic(kind.Text(), v)
+		a.foldAnthropic(kind, v)
 	case v.Get("embedding", "embeddings").Exists(), v.Get("data").First().Get("embedding").Exists():
 		a.foldEmbedding(v)
 	case v.Get("candidates", "promptFeedback", "usageMetadata").Exists():
@@ -182,6 +182,9 @@ func (a *answer) continueCall(c *call, arguments skim.Value) {
 // response returns the answer so far.
 func (a *answer) response() event.Response {
 	r := a.facts
+	if r.Usage.Total.IsSet() {
+		r.Usage = r.Usage.Add(a.overhead)
+	}
 	for _, p := range a.parts {
 		whole := p.Part
 		whole.Text = p.text.String()
@@ -203,26 +206,3 @@ func (a *answer) response() event.Response {
 	}
 	return r
 }
-
-// Error is a failure that a provider reported, or an answer that made no sense.
-type Error struct {
-	category event.Category
-	text     string
-}
-
-// NewError returns an error that names status, if that is a failure.
-func NewError(category event.Category, status int, message string) *Error {
-	text := cmp.Or(message, "the provider reported an error without a message")
-	if status >= http.StatusMultipleChoices {
-		text = strings.TrimSpace(fmt.Sprintf("HTTP %d %s", status, http.StatusText(status)))
-		if message != "" {
-			text += ": " + message
-		}
-	}
-	return &Error{category, text}
-}
-
-func (e *Error) Error() string { return e.text }
-
-// Category makes the category known to event.CategoryOf.
-func (e *Error) Category() event.Category { return e.category }

@@ -65,29 +65,29 @@ var anthropicTypes = []string{
 	"message", "message_start", "message_delta", "message_stop",
 }
 
-func (a *answer) foldAnthropic(kind string, v skim.Value) {
+func (a *answer) foldAnthropic(kind, v skim.Value) {
 	index, _ := v.Get("index").Int()
-	a.piecewise = kind != "message"
-	switch kind {
-	case "message":
+	a.piecewise = !kind.Is("message")
+	switch {
+	case kind.Is("message"):
 		a.foldAnthropicMessage(v)
-	case "message_start":
+	case kind.Is("message_start"):
 		a.foldAnthropicMessage(v.Get("message"))
 		// Its output count is a placeholder, which a cut stream must not report.
 		a.facts.Usage.Output, a.facts.Usage.Total = event.Optional[int64]{}, event.Optional[int64]{}
-	case "content_block_start":
+	case kind.Is("content_block_start"):
 		a.foldAnthropicBlock(index, v.Get("content_block"))
-	case "content_block_delta":
+	case kind.Is("content_block_delta"):
 		delta := v.Get("delta")
 		a.say(event.PartText, delta.Get("text"))
 		a.say(event.PartReasoning, delta.Get("thinking"))
 		if fragment := delta.Get("partial_json"); fragment.Size() > 0 {
 			a.continueCall(a.callAt(index), fragment)
 		}
-	case "message_delta":
+	case kind.Is("message_delta"):
 		a.finish(v.Get("delta").Get("stop_reason"))
 		a.foldAnthropicUsage(v.Get("usage"))
-	case "message_stop":
+	case kind.Is("message_stop"):
 		a.last = true
 	}
 }
@@ -113,10 +113,23 @@ func (a *answer) foldAnthropicBlock(index int64, block skim.Value) {
 	a.beginCall(index, block.Get("id"), block.Get("name"), input)
 }
 
-// foldAnthropicUsage updates the counters that v has: a stream's are running
-// totals. Anthropic counts cached input beside input_tokens, not in it.
+// foldAnthropicUsage takes a usage object. Compacting the context is billed,
+// yet left out of its top-level counters.
 func (a *answer) foldAnthropicUsage(v skim.Value) {
-	u := a.facts.Usage
+	a.facts.Usage = anthropicUsage(a.facts.Usage, v)
+	if iterations := v.Get("iterations"); iterations.Exists() {
+		a.overhead = event.Usage{}
+		for iteration := range iterations.Items() {
+			if iteration.Get("type").Is("compaction") {
+				a.overhead = a.overhead.Add(anthropicUsage(event.Usage{}, iteration))
+			}
+		}
+	}
+}
+
+// anthropicUsage updates the counters of u that v has: a stream's are running
+// totals. Anthropic counts cached input beside input_tokens, not in it.
+func anthropicUsage(u event.Usage, v skim.Value) event.Usage {
 	fresh := optional(u.Input.Or(0)-u.CacheRead.Or(0)-u.CacheWrite.Or(0), u.Input.IsSet())
 	sound := true
 	for _, c := range []struct {
@@ -135,5 +148,5 @@ func (a *answer) foldAnthropicUsage(v skim.Value) {
 	if thinking := v.Get("output_tokens_details").Get("thinking_tokens"); thinking.Exists() {
 		u.Reasoning = count(thinking)
 	}
-	a.facts.Usage = withTotal(u)
+	return withTotal(u)
 }

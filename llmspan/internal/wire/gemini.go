@@ -46,7 +46,7 @@ func (r *request) addGeminiContent(content skim.Value) {
 			r.add(answer)
 		}
 	}
-	if len(message.Parts) > 0 || len(message.ToolCalls) > 0 {
+	if message.Role != event.RoleTool { // Or its results would be followed by an empty one.
 		r.add(message)
 	}
 }
@@ -109,11 +109,14 @@ func (a *answer) foldGemini(v skim.Value) {
 	}
 	a.facts.FinishReason = cmp.Or(geminiFinish(candidate.Get("finishReason")), a.facts.FinishReason)
 	parts := candidate.Get("content").Get("parts")
-	a.addParts(geminiParts(parts))
 	for p := range parts.Items() {
-		if c := p.Get("functionCall"); c.Exists() {
+		// Vertex can stream a call's arguments in further parts, which have no name.
+		if c := p.Get("functionCall"); c.Get("name").Exists() {
 			a.beginCall(0, c.Get("id"), c.Get("name"), c.Get("args"))
+		} else if a.content {
+			a.addParts(geminiParts(p))
 		}
+		a.grew = true
 	}
 }
 

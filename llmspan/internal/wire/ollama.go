@@ -45,5 +45,9 @@ func (a *answer) foldOllama(v skim.Value) {
 	a.last = true
 	a.finish(v.Get("done_reason"))
 	a.facts.FinishReason = cmp.Or(a.facts.FinishReason, event.FinishStop)
-	a.facts.Usage = withTotal(event.Usage{Input: count(v.Get("prompt_eval_count")), Output: count(v.Get("eval_count"))})
+	a.facts.Usage = withTotal(event.Usage{
+		Input:     count(v.Get("prompt_eval_count")),
+		Output:    count(v.Get("eval_count")),
+		CacheRead: count(v.Get("prompt_eval_cached_count")),
+	})
 }

@@ -157,7 +157,7 @@ func (a *answer) foldCallFragment(fragment skim.Value) {
 	id := fragment.Get("id")
 	name, arguments := function(fragment)
 	c := a.callAt(index)
-	if c == nil || id.Size() > 0 && id.Text() != c.id {
+	if c == nil || id.Size() > 0 && !id.Is(c.id) && id.Text() != c.id {
 		a.beginCall(index, id, name, arguments)
 		return
 	}

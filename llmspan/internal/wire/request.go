@@ -28,9 +28,13 @@ type RequestReader struct {
 	scanner  skim.Scanner
 }
 
-// NewRequestReader returns a reader for a request to e.
-func NewRequestReader(e *Endpoint, detail Detail) *RequestReader {
+// NewRequestReader returns a reader for a request to e, whose body has the
+// given length, if that is known.
+func NewRequestReader(e *Endpoint, detail Detail, length int64) *RequestReader {
 	r := &RequestReader{endpoint: e, detail: detail, scanner: skim.Scanner{Rule: mediaRule, TextBudget: contentBytes}}
+	if length > contentBytes {
+		r.scanner.StringLimit = previewBytes
+	}
 	switch detail {
 	case Outline:
 		r.scanner = skim.Scanner{Rule: outlineRule}

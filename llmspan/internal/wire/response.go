@@ -118,7 +118,7 @@ func (r *ResponseReader) Err() error {
 	case !r.answer.known:
 		problem = "the response body holds no model's answer"
 	case !r.Answered():
-		problem = "the stream ended before the model had finished"
+		return provider.ErrCutShort
 	default:
 		return nil
 	}

@@ -92,21 +92,21 @@ func (a *answer) foldCallItem(index int64, item skim.Value) {
 }
 
 // foldResponseEvent adds one event of a streamed response.
-func (a *answer) foldResponseEvent(kind string, v skim.Value) {
+func (a *answer) foldResponseEvent(kind, v skim.Value) {
 	a.known, a.piecewise = true, true
 	index, _ := v.Get("output_index").Int()
-	switch kind {
-	case "response.created":
+	switch {
+	case kind.Is("response.created"):
 		a.identify(v.Get("response").Get("id"), v.Get("response").Get("model"))
-	case "response.output_text.delta", "response.refusal.delta":
+	case kind.Is("response.output_text.delta"), kind.Is("response.refusal.delta"):
 		a.say(event.PartText, v.Get("delta"))
-	case "response.reasoning_text.delta", "response.reasoning_summary_text.delta":
+	case kind.Is("response.reasoning_text.delta"), kind.Is("response.reasoning_summary_text.delta"):
 		a.say(event.PartReasoning, v.Get("delta"))
-	case "response.output_item.added":
+	case kind.Is("response.output_item.added"):
 		a.foldCallItem(index, v.Get("item"))
-	case "response.function_call_arguments.delta", "response.custom_tool_call_input.delta":
+	case kind.Is("response.function_call_arguments.delta"), kind.Is("response.custom_tool_call_input.delta"):
 		a.continueCall(a.callAt(index), v.Get("delta"))
-	case "response.completed", "response.incomplete", "response.failed":
+	case kind.Is("response.completed"), kind.Is("response.incomplete"), kind.Is("response.failed"):
 		a.foldResponse(v.Get("response"))
 		a.last, a.grew, a.delta = true, false, ""
 	}
