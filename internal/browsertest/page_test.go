@@ -30,9 +30,9 @@ func TestTheFailureTheSlowestAndTheDearestAreOneClickAway(t *testing.T) {
 	sample.EachConvention(t, func(t *testing.T, convention observer.Option) {
 		p := openResearch(t, convention)
 		p.want(".finding",
-			"Failed attempt plan attempt 1 of 2 provider_rate_limit: 429 too many requests",
-			"Slowest item summarise #7 · doc=doc-07.md 900ms The median of 12 items is 255ms",
-			"Most expensive call draft › anvil $0.0490 52% of the run's cost · 2,400 → 500 tokens")
+			"Failed attempt attempt 1 of 2 plan provider_rate_limit: 429 too many requests",
+			"Slowest item 900ms summarise #7 · doc=doc-07.md The median of 12 items is 255ms",
+			"Most expensive call $0.0490 draft › anvil 52% of the run's cost · 2,400 → 500 tokens")
 
 		p.click("#finding-slowest", "")
 		p.wantSelected("research › summarise › summarise #7")
@@ -41,6 +41,13 @@ func TestTheFailureTheSlowestAndTheDearestAreOneClickAway(t *testing.T) {
 		p.click("#finding-failure", "")
 		p.want(".failure p", "provider_rate_limit: 429 too many requests")
 	})
+}
+
+func TestARetriedItemIsOneItem(t *testing.T) {
+	p := open(t, sample.File(t, sample.Flaky))
+	p.want("#finding-slowest", "Slowest item 500ms fetch #3 With its retries. The median of 11 items is 300ms")
+	p.press("2")
+	p.want(".vertex, .edge", "fetch → fetch retry ×1", "fetch fan-out of 11 · 500ms · 1 failed")
 }
 
 func TestTheGraphHasItsLoopRetryAndFanOut(t *testing.T) {

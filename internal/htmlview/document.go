@@ -55,6 +55,9 @@ type span struct {
 	Note     str    `json:"note,omitempty"`
 	Attempt  str    `json:"attempt,omitempty"`
 	Retry    bool   `json:"retry,omitempty"`
+	Retried  bool   `json:"retried,omitempty"`
+	// Elapsed is set on the last of several attempts, and covers them all.
+	Elapsed  offset `json:"elapsed,omitempty"`
 	Outcome  str    `json:"outcome,omitempty"`
 	Error    str    `json:"error,omitempty"`
 	Cause    bool   `json:"cause,omitempty"`
@@ -160,12 +163,15 @@ func (b *builder) span(n *traces.Node, zero time.Time) span {
 	s := span{
 		Start: n.From.Sub(zero), Duration: n.Duration(),
 		Role: b.str(string(n.Role)), Label: b.str(n.Label), Index: pointer(n.Index), Note: b.str(n.Note()),
-		Attempt: b.str(n.AttemptNote()), Retry: n.Try > 1,
+		Attempt: b.str(n.AttemptNote()), Retry: n.Try > 1, Retried: n.WasRetried(),
 		Error: b.str(n.Error.String()), Cause: n.IsCause(), Detached: n.Detached,
 		Own: newUsage(n.Own), Total: newUsage(n.Total), Shed: n.Shed, OnPath: n.OnPath,
 	}
 	if n.Outcome != event.OK {
 		s.Outcome = b.str(n.Outcome.String())
+	}
+	if n.Previous != nil && !n.WasRetried() {
+		s.Elapsed = n.Elapsed()
 	}
 	for _, stretch := range n.Critical {
 		s.Critical = append(s.Critical, stretch.From.Sub(zero), stretch.To.Sub(zero))

@@ -45,12 +45,15 @@ func entries(children []*traces.Node, unfold bool) []entry {
 	return out
 }
 
+// fold counts a retried member once: by its last attempt, and the time of them all.
 func fold(members []*traces.Node) []entry {
-	byDuration := slices.SortedStableFunc(slices.Values(members), func(a, b *traces.Node) int {
-		return cmp.Compare(a.Duration(), b.Duration())
-	})
+	items := slices.DeleteFunc(slices.Clone(members), (*traces.Node).WasRetried)
+	if len(items) == 0 { // the last attempts come after some other sibling
+		items = slices.Clone(members)
+	}
+	slices.SortStableFunc(items, func(a, b *traces.Node) int { return cmp.Compare(a.Elapsed(), b.Elapsed()) })
 	why := map[*traces.Node]string{outlierInCost(members): "most expensive"}
-	why[byDuration[len(members)-1]] = "slowest"
+	why[items[len(items)-1]] = "slowest"
 
 	var shown []entry
 	failures := 0
@@ -63,7 +66,7 @@ func fold(members []*traces.Node) []entry {
 			shown = append(shown, entry{node: m, why: why[m]})
 		}
 	}
-	return append([]entry{{summary: summarise(byDuration, len(shown))}}, shown...)
+	return append([]entry{{summary: summarise(items, len(members)-len(shown))}}, shown...)
 }
 
 // outlierInCost returns the dearest member if it cost over twice the median.
@@ -76,19 +79,19 @@ func outlierInCost(members []*traces.Node) *traces.Node {
 	return nil
 }
 
-func summarise(byDuration []*traces.Node, shown int) string {
-	n := len(byDuration)
-	low, high, slowest := byDuration[(n-1)/2].Duration(), byDuration[n/2].Duration(), byDuration[n-1]
+func summarise(byTime []*traces.Node, hidden int) string {
+	n := len(byTime)
+	low, high, slowest := byTime[(n-1)/2].Elapsed(), byTime[n/2].Elapsed(), byTime[n-1]
 	parts := []string{
 		formatCount(n) + " × " + clean(slowest.Label),
 		"median " + formatDuration(low+(high-low)/2),
-		"slowest " + formatDuration(slowest.Duration()),
+		"slowest " + formatDuration(slowest.Elapsed()),
 	}
 	outcomes := map[event.Outcome]int{}
 	recovered := 0
-	for _, m := range byDuration {
+	for _, m := range byTime {
 		outcomes[m.Outcome]++
-		if m.Outcome == event.OK && m.Failures > 0 {
+		if m.Outcome == event.OK && (m.Failures > 0 || m.Previous != nil) {
 			recovered++
 		}
 	}
@@ -101,5 +104,5 @@ func summarise(byDuration []*traces.Node, shown int) string {
 	if recovered > 0 {
 		parts = append(parts, formatCount(recovered)+" recovered")
 	}
-	return strings.Join(append(parts, formatCount(n-shown)+" not shown"), " · ")
+	return strings.Join(append(parts, formatCount(hidden)+" not shown"), " · ")
 }

@@ -157,6 +157,18 @@ func TestAFoldKeepsTheItemsWorthReading(t *testing.T) {
 	}
 }
 
+func TestAFoldCountsARetriedItemOnce(t *testing.T) {
+	got := draw(t, recorded(t, sample.Flaky), Options{})
+	for _, want := range []string{
+		"11 × fetch · median 300ms · slowest 500ms · 0 failed · 1 recovered · 10 not shown",
+		"fetch #3 (attempt 1 of 2, failed)", "fetch #3 (attempt 2 of 2, slowest)",
+	} {
+		if !strings.Contains(got, want) {
+			t.Errorf("no %q in:\n%s", want, got)
+		}
+	}
+}
+
 func TestAPipeGetsNoColour(t *testing.T) {
 	r, w, err := os.Pipe()
 	if err != nil {

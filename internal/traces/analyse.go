@@ -30,6 +30,7 @@ func newRun(root *Node) *Run {
 			}
 		}
 		numberAttempts(n)
+		orderInstances(n)
 	}
 	for n := range root.All() {
 		if n.From.IsZero() { // a span with no times must not stretch the run back to year 1
@@ -39,6 +40,14 @@ func newRun(root *Node) *Run {
 	sumUp(root, false)
 	markCritical(root, root.From, root.To)
 	return run
+}
+
+// orderInstances puts a fan-out's instances in the order of their items, since
+// the order in which they started is the scheduler's whim.
+func orderInstances(n *Node) {
+	if n.Role == RoleFanOut {
+		slices.SortStableFunc(n.Children, func(a, b *Node) int { return cmp.Compare(a.Index.Or(-1), b.Index.Or(-1)) })
+	}
 }
 
 // numberAttempts finds the retries among a node's children: spans for the same
@@ -74,8 +83,10 @@ func numberChain(chain []*Node, parent *Node) {
 		}
 		return
 	}
+	var previous *Node
 	for _, n := range chain {
 		n.Try, n.Tries = n.Attempt+1, chain[len(chain)-1].Attempt+1
+		n.Previous, previous = previous, n
 	}
 }
 
@@ -112,7 +123,12 @@ func markCritical(n *Node, from, to time.Time) {
 	slices.SortStableFunc(byEnd, func(a, b *Node) int { return a.To.Compare(b.To) })
 
 	cursor := to
+	var awaited *Node // a retry waited for its own last attempt, whatever else ended since
 	for _, child := range slices.Backward(byEnd) {
+		if awaited != nil && child != awaited {
+			continue
+		}
+		awaited = nil
 		// A child may stray outside its parent by clock skew, so it is clipped. One
 		// that ran on for longer than it overlapped was not waited for.
 		start, end := later(child.From, from), earlier(child.To, to)
@@ -124,6 +140,9 @@ func markCritical(n *Node, from, to time.Time) {
 		}
 		markCritical(child, start, end)
 		cursor = start
+		if child.Previous != nil && child.Previous.To.Before(child.To) {
+			awaited = child.Previous
+		}
 	}
 	if from.Before(cursor) {
 		n.Critical = append(n.Critical, Interval{from, cursor})

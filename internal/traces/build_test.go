@@ -63,12 +63,16 @@ func shape(f *Forest) string {
 
 func TestSpansJoinIntoRuns(t *testing.T) {
 	fan, item := func() *Span { return span("fan", "", 0, 9, kind(RoleFanOut)) }, func() *Span { return span("item", "", 1, 2).in(2) }
+	instance := func(name string, from, index int) *Span {
+		return span(name, "fan", from, 9, kind(RoleInstance), attribute.Int("otelgraph.fan_out_index", index))
+	}
 	for _, tt := range []struct {
 		name  string
 		spans []*Span
 		want  string
 	}{
 		{"children by start", []*Span{span("b", "r", 2, 3), span("a", "r", 1, 5), span("r", "", 0, 9)}, "r(a b)"},
+		{"instances by index", []*Span{fan(), instance("b", 1, 1), instance("a", 2, 0), instance("a2", 3, 0)}, "fan(a a2 b)"},
 		{"link down only", []*Span{fan().linking(LinkDetached, item()), item()}, "fan(↗item)"},
 		{"link up only", []*Span{fan(), item().linking(LinkDispatcher, fan())}, "fan(↗item)"},
 		{"another tracer's plain link", []*Span{fan().linking("", span("made-up", "", 0, 0).in(2)), item()}, "fan(↗item)"},
@@ -127,6 +131,24 @@ func TestTheCriticalPathIsWhatTheRunWaitedFor(t *testing.T) {
 		}
 	}
 	want := map[string]string{"r": "0s-1s 4s-5s 15s-20s ", "first": "1s-4s ", "slow": "5s-6s 14s-15s ", "call": "6s-14s "}
+	if diff := cmp.Diff(want, got); diff != "" {
+		t.Error(diff)
+	}
+}
+
+func TestARetriedItemIncludesItsEarlierAttempts(t *testing.T) {
+	item := func(name string, from, to, index, attempt int) *Span {
+		return span(name, "r", from, to, kind(RoleInstance), attribute.String("otelgraph.name", "item"),
+			attribute.Int("otelgraph.fan_out_index", index), attribute.Int("otelgraph.attempt", attempt))
+	}
+	root := Build(Set{Spans: []*Span{
+		span("r", "", 0, 9, kind(RoleFanOut)), item("first", 0, 1, 0, 0).failing(), item("other", 0, 4, 1, 0), item("again", 5, 9, 0, 1),
+	}}).Runs[0].Root
+	var got []string
+	for _, n := range root.Children {
+		got = append(got, fmt.Sprint(n.Name, " ", n.Elapsed(), " retried=", n.WasRetried(), " critical=", n.OnPath))
+	}
+	want := []string{"first 1s retried=true critical=true", "again 9s retried=false critical=true", "other 4s retried=false critical=false"}
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Error(diff)
 	}

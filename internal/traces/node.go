@@ -21,7 +21,7 @@ type Node struct {
 	From, To time.Time
 
 	Parent   *Node
-	Children []*Node // by start time
+	Children []*Node // by start time, or a fan-out's by index
 	// Detached is set when the node is the root of a trace of its own, shown
 	// under the span that started it.
 	Detached bool
@@ -31,6 +31,8 @@ type Node struct {
 	// and Tries how many there were. Both are 0 without a retry, and Tries is 0
 	// when the other attempts are elsewhere.
 	Try, Tries int64
+	// Previous is the attempt before this one.
+	Previous *Node
 	// Own is the usage that the node adds to a run, and Total that of its whole
 	// subtree. The sum of Own over a run counts each call once.
 	Own, Total Usage
@@ -60,6 +62,18 @@ func NewNode(s *Span) *Node {
 
 // Duration is never negative.
 func (n *Node) Duration() time.Duration { return n.To.Sub(n.From) }
+
+// Elapsed is the duration with the earlier attempts and the waits between them.
+func (n *Node) Elapsed() time.Duration {
+	first := n
+	for first.Previous != nil {
+		first = first.Previous
+	}
+	return n.To.Sub(first.From)
+}
+
+// WasRetried reports whether a later attempt took the node's place.
+func (n *Node) WasRetried() bool { return n.Try < n.Tries }
 
 // Title is the label, with the index for an instance.
 func (n *Node) Title() string {

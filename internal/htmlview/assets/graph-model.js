@@ -50,6 +50,7 @@ function addSteps(graph, group, span) {
   for (const step of stepsOf(span)) {
     if (step.role === "instance") {
       group.items.push(step);
+      if (step.raw.retry) group.retries++;
       addSteps(graph, group, step);
       continue;
     }

@@ -118,7 +118,7 @@ function describeVertex(vertex) {
   const runCount = vertex.executions.length;
   const failures = (vertex.items.length > 0 ? vertex.items : vertex.executions).filter((span) => span.failed).length;
   const caption = joinSet([
-    vertex.items.length > 0 ? `fan-out of ${formatCount(vertex.items.length)}` : vertex.role !== "node" && ROLES[vertex.role].name,
+    vertex.items.length > 0 ? `fan-out of ${formatCount(vertex.items.filter((span) => span.isItem).length)}` : vertex.role !== "node" && ROLES[vertex.role].name,
     runCount > 1 && `×${formatCount(runCount)}`, formatDuration(time), formatCost(usage),
   ]);
   return { caption, failures: failures > 0 ? ` · ${formatCount(failures)} failed` : "" };

@@ -65,6 +65,10 @@ class Span {
   }
 
   get end() { return this.start + this.duration; }
+  /** The duration with any earlier attempts. */
+  get elapsed() { return this.raw.elapsed ?? this.duration; }
+  /** Whether the span is the last attempt at an item of a fan-out. */
+  get isItem() { return this.role === "instance" && !this.raw.retried; }
   get title() { return this.raw.index === undefined ? this.label : `${this.label} #${this.raw.index}`; }
   get note() { return text(this.raw.note); }
   get attempt() { return text(this.raw.attempt); }

@@ -34,16 +34,16 @@ function median(values) {
 
 function slowestFinding(run) {
   const all = spansOf(run);
-  const item = maxBy(all.filter((span) => span.role === "instance" && span.parent), (span) => span.duration);
+  const item = maxBy(all.filter((span) => span.isItem && span.parent), (span) => span.elapsed);
   const span = item ?? maxBy(all.filter((s) => s.parent && s.role !== "wait" && !s.children.some((child) => !child.isCall)), (s) => s.duration);
   if (!span) return undefined;
-  const peers = span.parent.children.filter((peer) => peer.role === "instance").map((peer) => peer.duration);
+  const peers = span.parent.children.filter((peer) => peer.isItem).map((peer) => peer.elapsed);
   return {
     id: "slowest", tone: "structure", span,
     heading: item ? "Slowest item" : "Slowest step",
-    subject: describePlace(span), figure: formatDuration(span.duration),
+    subject: describePlace(span), figure: formatDuration(item ? item.elapsed : span.duration),
     detail: item
-      ? `The median of ${plural(peers.length, "item")} is ${formatDuration(median(peers))}`
+      ? `${item.raw.elapsed ? "With its retries. " : ""}The median of ${plural(peers.length, "item")} is ${formatDuration(median(peers))}`
       : `${Math.round((100 * span.duration) / (run.length || 1))}% of the run's time`,
   };
 }
@@ -103,7 +103,7 @@ function drawFinding(app, finding) {
     id: `finding-${finding.id}`, class: `tone-${finding.tone}`, title: `${finding.subject}\n${shorten(finding.detail, 500)}`,
     onclick: () => app.goTo(finding.span),
   },
-    h("h2", null, finding.heading),
-    h("div.headline", null, h("span.clip", null, finding.subject), h("span", null, finding.figure)),
+    h("div.heading", null, h("h2.clip", null, finding.heading), h("strong", null, finding.figure)),
+    h("strong.clip", null, finding.subject),
     h("div.muted.clip", null, shorten(finding.detail, 300)));
 }

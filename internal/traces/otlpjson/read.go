@@ -7,7 +7,6 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"strings"
 
 	"go.opentelemetry.io/collector/pdata/plog"
@@ -37,12 +36,11 @@ func Read(set *traces.Set, r *input.Reader, warn func(error)) error {
 			return record.Decode(new(json.RawMessage))
 		}
 		before := *set
-		if err = decode(set, record.Data); err != nil && bytes.Contains(record.Data, []byte("null")) {
+		if err := decode(set, record.Data); err != nil {
 			*set = before
-			err = decode(set, withoutNulls(record.Data))
-		}
-		if err != nil {
-			return record.Wrap(err)
+			if err := decode(set, plainly(record.Data)); err != nil {
+				return record.Wrap(err)
+			}
 		}
 	}
 	return nil
@@ -94,45 +92,4 @@ func decodeOther(set *traces.Set, data []byte) error {
 		return nil
 	}
 	return ErrNotOTLP
-}
-
-// withoutNulls drops the members that are null from valid JSON. Protobuf's JSON
-// mapping allows them for any field, and the Collector's decoder for only some.
-func withoutNulls(data []byte) []byte {
-	var tree any
-	dec := json.NewDecoder(bytes.NewReader(data))
-	dec.UseNumber()
-	if dec.Decode(&tree) != nil {
-		return data
-	}
-	pruneNulls(tree)
-	if pruned, err := json.Marshal(tree); err == nil {
-		return pruned
-	}
-	return data
-}
-
-func pruneNulls(tree any) {
-	switch tree := tree.(type) {
-	case []any:
-		for _, item := range tree {
-			pruneNulls(item)
-		}
-	case map[string]any:
-		for key, member := range tree {
-			if member == nil {
-				delete(tree, key)
-			}
-			pruneNulls(member)
-		}
-	}
-}
-
-// explain rewords the decoder's error, whose tail quotes the file at length.
-func explain(signal string, err error) error {
-	cause, _, _ := strings.Cut(err.Error(), ", error found in")
-	if strings.Contains(cause, "ID.Unmarshal") {
-		cause = "a trace id must be 32 hex digits and a span id 16, not base64"
-	}
-	return fmt.Errorf("the %s are not valid OTLP JSON: %.200q", signal, cause)
 }

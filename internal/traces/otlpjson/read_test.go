@@ -55,6 +55,8 @@ func TestOtherWritersSpellingsAreRead(t *testing.T) {
 	for name, text := range map[string]string{
 		"snake case":      strings.NewReplacer("resourceSpans", "resource_spans", "scopeSpans", "scope_spans", "traceId", "trace_id").Replace(oneSpan),
 		"time as number":  strings.Replace(oneSpan, `"5"`, `5`, 1),
+		"time as 5.0":     strings.Replace(oneSpan, `"5"`, `5.0`, 1),
+		"time as 0.5e1":   strings.Replace(oneSpan, `"5"`, `0.5e1`, 1),
 		"upper-case ids":  strings.Replace(oneSpan, "0a0b0c0d0e0f", "0A0B0C0D0E0F", 1),
 		"enums by name":   strings.Replace(oneSpan, `"name"`, `"kind":"SPAN_KIND_CLIENT","status":{"code":"STATUS_CODE_OK"},"name"`, 1),
 		"empty parent":    strings.Replace(oneSpan, `"name"`, `"parentSpanId":"","name"`, 1),
@@ -79,6 +81,8 @@ func TestBadInputNamesItsLineAndCause(t *testing.T) {
 		`{"resourceSpans":7}`:   `f: line 2: the spans are not valid OTLP JSON`,
 		`{"resourceLogs":"x"}`:  `f: line 2: the logs are not valid OTLP JSON`,
 		strings.Replace(oneSpan, `"0102030405060708"`, `"AQIDBAUGBwg="`, 1): `hex digits`,
+		strings.Replace(oneSpan, `"5"`, `"N/A"`, 1):                         `"startTimeUnixNano" has a value that the field cannot hold`,
+		strings.Replace(oneSpan, `"name"`, `"kind":"client","name"`, 1):     `"kind" has a value that the field cannot hold`,
 	} {
 		if _, _, err := read(oneSpan + "\n" + text + "\n"); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", text, err, want)

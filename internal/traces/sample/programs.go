@@ -56,6 +56,23 @@ func Wide(documents int) Program {
 	}
 }
 
+// Flaky is a fan-out of 11 items. Item 3 is the slowest only because it is retried.
+func Flaky(ctx context.Context, obs *observer.Observer) error {
+	item := func(index int, took time.Duration, err error) work {
+		return unit(nil, observer.Spec{Kind: event.KindInstance, Index: index}, func(context.Context) error {
+			time.Sleep(took)
+			return err
+		})
+	}
+	return graph(obs, "crawl", fanOut("fetch", 11, func(ctx context.Context, i int) error {
+		if i != 3 {
+			return item(i, 300*ms, nil)(ctx)
+		}
+		_ = item(i, 250*ms, errors.New("timeout"))(ctx) // the next attempt makes up for it
+		return item(i, 250*ms, nil)(observer.ContextWithAttempt(ctx, 1))
+	}))(ctx)
+}
+
 // Saying is a run that fails, with text in every place that a view shows.
 func Saying(text string) Program {
 	return func(ctx context.Context, obs *observer.Observer) error {
@@ -92,18 +109,22 @@ func plan(obs *observer.Observer) work {
 }
 
 func summarise(documents int) work {
-	spec := observer.Spec{Kind: event.KindFanOut, Name: "summarise", Group: event.Group{Count: documents}}
-	return unit(nil, spec, func(ctx context.Context) error {
+	return fanOut("summarise", documents, func(ctx context.Context, i int) error {
+		name, took := fmt.Sprintf("doc-%02d.md", i), 200*ms+time.Duration(i%12)*10*ms
+		if i == 7 {
+			took = 900 * ms
+		}
+		return unit(nil, observer.Spec{Kind: event.KindInstance, Index: i},
+			func(ctx context.Context) error { return observer.SetMetadata(ctx, attribute.String("doc", name)) },
+			node("read", chat(smallModel, "Summarise "+name, took, 500, 60)))(ctx)
+	})
+}
+
+func fanOut(name string, count int, item func(context.Context, int) error) work {
+	return unit(nil, observer.Spec{Kind: event.KindFanOut, Name: name, Group: event.Group{Count: count}}, func(ctx context.Context) error {
 		var group errgroup.Group
-		for i := range documents {
-			name, took := fmt.Sprintf("doc-%02d.md", i), 200*ms+time.Duration(i%12)*10*ms
-			if i == 7 {
-				took = 900 * ms
-			}
-			item := unit(nil, observer.Spec{Kind: event.KindInstance, Index: i},
-				func(ctx context.Context) error { return observer.SetMetadata(ctx, attribute.String("doc", name)) },
-				node("read", chat(smallModel, "Summarise "+name, took, 500, 60)))
-			group.Go(func() error { return item(ctx) })
+		for i := range count {
+			group.Go(func() error { return item(ctx, i) })
 		}
 		return group.Wait()
 	})
