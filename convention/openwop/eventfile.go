@@ -47,12 +47,12 @@ func (f *EventFile) load() error {
 		return err
 	}
 	lines := bufio.NewReader(f.file)
-	for number := 1; ; number++ {
+	for number, last := 1, false; !last; number++ {
 		line, err := lines.ReadBytes('\n')
-		if err != nil && !errors.Is(err, io.EOF) {
+		if last = errors.Is(err, io.EOF); err != nil && !last {
 			return err
 		}
-		f.torn = err != nil && len(line) > 0
+		f.torn = last && len(line) > 0
 		var e RunEvent
 		switch line = bytes.TrimSpace(line); {
 		case json.Unmarshal(line, &e) == nil && e.RunID != "":
@@ -60,10 +60,8 @@ func (f *EventFile) load() error {
 		case !bytes.HasPrefix(line, lineStart) && !bytes.HasPrefix(lineStart, line):
 			return fmt.Errorf("line %d is not a run event; give the log a file of its own", number)
 		}
-		if err != nil {
-			return nil
-		}
 	}
+	return nil
 }
 
 func (f *EventFile) stored(e RunEvent) {

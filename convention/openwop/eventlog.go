@@ -75,7 +75,7 @@ func (s *stream) append(ctx context.Context, p *progress, at time.Time, e entry)
 	}
 	defer span.End()
 
-	sequence, err := s.log.Append(ctx, RunEvent{
+	sequence, err := s.store(ctx, RunEvent{
 		EventID: uuid.NewString(), RunID: runID(p.unit), NodeID: e.nodeID, Type: e.typ, Payload: payload, Timestamp: s.latest,
 	})
 	if err != nil {
@@ -87,4 +87,15 @@ func (s *stream) append(ctx context.Context, p *progress, at time.Time, e entry)
 		p.learnAtNode(func(f *facts) { f.sequence = event.Some(sequence) })
 	}
 	return nil
+}
+
+// store turns a panic of the host's log into an error, so that the events which
+// are waiting behind this one are still written.
+func (s *stream) store(ctx context.Context, e RunEvent) (sequence int64, err error) {
+	defer func() {
+		if r := recover(); r != nil {
+			err = fmt.Errorf("%T.Append panicked with a value of type %T", s.log, r)
+		}
+	}()
+	return s.log.Append(ctx, e)
 }

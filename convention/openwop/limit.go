@@ -39,13 +39,18 @@ func (e *CapabilityLimitError) check() error {
 }
 
 // limitIn returns the limit that a unit failed on, or nil.
-func limitIn(r *event.Result) *CapabilityLimitError {
+func limitIn(r *event.Result) (limit *CapabilityLimitError) {
 	if r.Failure == nil {
 		return nil
 	}
-	limit, _ := errors.AsType[*CapabilityLimitError](r.Failure.Err)
+	defer ignorePanic()
+	limit, _ = errors.AsType[*CapabilityLimitError](r.Failure.Err)
 	return limit
 }
+
+// ignorePanic is deferred around a walk down the chain of a user's error, whose
+// methods may panic. The observer has already put that in the failure's message.
+func ignorePanic() { _ = recover() }
 
 func hitLimit(d *data) bool {
 	limit := limitIn(d.Result)

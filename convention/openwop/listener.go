@@ -114,10 +114,15 @@ func (l *listener) passUp(p *progress, r *event.Result) {
 
 // origin returns the id of the node in which the unit's failure began.
 func (p *progress) origin(failure *event.Failure) string {
-	if failure != nil && p.failure != nil && errors.Is(failure.Err, p.failure.Err) {
+	if p.failure != nil && wraps(failure, p.failure) {
 		return p.failedNode
 	}
 	return nodeID(p.unit)
+}
+
+func wraps(outer, inner *event.Failure) bool {
+	defer ignorePanic()
+	return errors.Is(outer.Err, inner.Err)
 }
 
 func (l *listener) limitExceeded(ctx context.Context, p *progress, e event.Event) error {

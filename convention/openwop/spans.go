@@ -30,6 +30,10 @@ type tables struct {
 	open openUnits
 }
 
+// unitSpans are the spans in which a node may start or a pause begin. The
+// specification's graphs are flat, and ours nest.
+var unitSpans = []string{"run", "node", "attempt", "instance", "branch", "activity"}
+
 func (t *tables) spans() []convention.SpanType {
 	shared := slices.Concat(t.privacyAttrs(), pausedAttrs, limitAttrs, errorAttrs, convention.Position())
 	node := slices.Concat(t.nodeAttrs(), t.envelopeAttrs(), shared)
@@ -45,7 +49,7 @@ func (t *tables) spans() []convention.SpanType {
 			When:  func(d *data) bool { return isAttempt(d.Unit) && (!d.Detached || d.Dispatch) },
 			Attrs: node, Parents: []string{"node", "attempt"},
 		},
-		{ID: "node", Units: nodeKinds, Name: "openwop.node.{}", Subject: typeID, Attrs: node},
+		{ID: "node", Units: nodeKinds, Name: "openwop.node.{}", Subject: typeID, Attrs: node, Parents: unitSpans},
 		{ID: "instance", Units: []event.Kind{event.KindInstance}, Name: "otelgraph.instance", Attrs: slices.Concat(withinNodeAttrs, shared)},
 		{ID: "branch", Units: []event.Kind{event.KindBranch}, Name: "otelgraph.branch", Attrs: slices.Concat(withinNodeAttrs, shared)},
 		{
@@ -53,7 +57,7 @@ func (t *tables) spans() []convention.SpanType {
 			Subject: func(d *data) string { return provider(d.Unit, d.Result) },
 			Attrs:   slices.Concat(withinNodeAttrs, costAttrs, callAttrs(), shared),
 		},
-		{ID: "interrupt", Name: interruptSpan, Attrs: []attr{
+		{ID: "interrupt", Name: interruptSpan, Parents: unitSpans, Attrs: []attr{
 			{Key: keyInterruptKind, Type: attribute.STRING, Required: true},
 			{Key: keyInterruptID, Type: attribute.STRING, Required: true},
 			{Key: keyInterruptCount, Type: attribute.INT64},
