@@ -33,20 +33,33 @@ var (
 	Run = All[2:]
 )
 
-// Without returns h less the named headers, in whatever case h has them, and
-// whether it had any. It does not change h.
-func Without[H ~map[string][]string](h H, names []string) (rest H, found bool) {
-	rest = h
+// Among reports whether key is one of names, in whatever case.
+func Among(names []string, key string) bool {
+	return slices.ContainsFunc(names, func(name string) bool { return strings.EqualFold(name, key) })
+}
+
+// Without returns h less the named headers. It does not change h, and copies it
+// only if it has one of them.
+func Without(h http.Header, names []string) http.Header {
 	for key := range h {
-		if !slices.ContainsFunc(names, func(name string) bool { return strings.EqualFold(name, key) }) {
-			continue
+		if Among(names, key) {
+			rest := maps.Clone(h)
+			maps.DeleteFunc(rest, func(key string, _ []string) bool { return Among(names, key) })
+			return rest
 		}
-		if !found {
-			rest, found = maps.Clone(h), true
-		}
-		delete(rest, key)
 	}
-	return rest, found
+	return h
+}
+
+// KeepServerSpan returns extracted, a context made from a request's headers. If
+// instrumentation that ran earlier, with the context before, has started a span
+// in the same trace, that span is current in place of the sender's.
+func KeepServerSpan(before, extracted context.Context) context.Context {
+	span := trace.SpanFromContext(before)
+	if sc := span.SpanContext(); sc.IsValid() && sc.TraceID() == trace.SpanContextFromContext(extracted).TraceID() {
+		return trace.ContextWithSpan(extracted, span)
+	}
+	return extracted
 }
 
 type withheldKey struct{}
@@ -59,16 +72,26 @@ func Withhold(req *http.Request) *http.Request {
 	if baggage.FromContext(ctx).Len() > 0 {
 		ctx = baggage.ContextWithoutBaggage(ctx)
 	}
-	if span := trace.SpanFromContext(ctx); span.SpanContext().TraceState().Len() > 0 {
-		ctx = trace.ContextWithSpan(ctx, stateless{span})
-	}
-	out := req.WithContext(ctx)
-	out.Header, _ = Without(req.Header, Private)
+	out := req.WithContext(withoutTraceState(ctx))
+	out.Header = Without(req.Header, Private)
 	return out
 }
 
 // Withheld reports whether ctx is that of a request from [Withhold].
 func Withheld(ctx context.Context) bool { return ctx.Value(withheldKey{}) != nil }
+
+func withoutTraceState(ctx context.Context) context.Context {
+	span := trace.SpanFromContext(ctx)
+	switch sc := span.SpanContext(); {
+	case sc.TraceState().Len() == 0:
+		return ctx
+	case sc.IsRemote():
+		// OpenTelemetry's no-op tracer passes on only a span of its own type.
+		return trace.ContextWithSpanContext(ctx, stateless{span}.SpanContext())
+	default:
+		return trace.ContextWithSpan(ctx, stateless{span})
+	}
+}
 
 // stateless is a span that hides its trace state.
 type stateless struct{ trace.Span }

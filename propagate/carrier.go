@@ -1,0 +1,102 @@
+package propagate
+
+import (
+	"maps"
+	"slices"
+	"strings"
+
+	"go.opentelemetry.io/otel/propagation"
+
+	"github.com/otelgraph/otelgraph/internal/headers"
+)
+
+// NATS is the carrier for a nats.Header. [Inject] adds to it the headers that
+// CP2 keeps for older services: trace_id, span_id, X-Trace-Id, X-Span-Id and
+// tenant_id.
+type NATS map[string][]string
+
+// Get returns the first of [NATS.Values], or "".
+func (h NATS) Get(key string) string { return first(h.Values(key)) }
+
+// Values returns the values of key. NATS tells upper case from lower, so the
+// exact spelling wins. Failing that any will do, since a sender that treats the
+// headers as HTTP's writes "Traceparent".
+func (h NATS) Values(key string) []string {
+	if values, ok := h[key]; ok {
+		return values
+	}
+	var spelling string
+	var values []string
+	for k, v := range h {
+		if k > spelling && strings.EqualFold(k, key) {
+			spelling, values = k, v
+		}
+	}
+	return values
+}
+
+// Set replaces the values of key, spelled as given.
+func (h NATS) Set(key, value string) { h[key] = []string{value} }
+
+// Keys returns the headers' names.
+func (h NATS) Keys() []string { return slices.Collect(maps.Keys(h)) }
+
+// GRPC is the carrier for gRPC's metadata.MD, whose keys are in lower case.
+type GRPC map[string][]string
+
+// Get returns the first value of key, or "".
+func (md GRPC) Get(key string) string { return first(md.Values(key)) }
+
+// Values returns the values of key.
+func (md GRPC) Values(key string) []string { return md[strings.ToLower(key)] }
+
+// Set replaces the values of key.
+func (md GRPC) Set(key, value string) { md[strings.ToLower(key)] = []string{value} }
+
+// Keys returns the metadata's keys.
+func (md GRPC) Keys() []string { return slices.Collect(maps.Keys(md)) }
+
+func first(values []string) string {
+	if len(values) == 0 {
+		return ""
+	}
+	return values[0]
+}
+
+// isNil reports whether writing to carrier is known to panic.
+func isNil(carrier propagation.TextMapCarrier) bool {
+	switch c := carrier.(type) {
+	case NATS:
+		return c == nil
+	case GRPC:
+		return c == nil
+	case propagation.HeaderCarrier:
+		return c == nil
+	case propagation.MapCarrier:
+		return c == nil
+	default:
+		return c == nil
+	}
+}
+
+// remove deletes the named headers, in whatever case they are. A carrier of an
+// unknown type cannot delete, so its values are emptied.
+func remove(carrier propagation.TextMapCarrier, names []string) {
+	for _, key := range carrier.Keys() {
+		if !headers.Among(names, key) {
+			continue
+		}
+		switch c := carrier.(type) {
+		case NATS:
+			delete(c, key)
+		case GRPC:
+			delete(c, key)
+		case propagation.HeaderCarrier:
+			delete(c, key)
+		case propagation.MapCarrier:
+			delete(c, key)
+		default:
+			c.Set(key, "")
+		}
+	}
+}

@@ -1,0 +1,71 @@
+package propagate
+
+import (
+	"context"
+	"errors"
+
+	"go.opentelemetry.io/otel/baggage"
+	"go.opentelemetry.io/otel/propagation"
+	"go.opentelemetry.io/otel/trace"
+
+	"github.com/otelgraph/otelgraph/internal/headers"
+)
+
+const (
+	// maxTraceID bounds traceparent and its fallbacks, with room for a later
+	// version of the format.
+	maxTraceID    = 256
+	maxTracestate = 4096
+)
+
+func injectTraceparent(ctx context.Context, carrier propagation.TextMapCarrier) {
+	sc := trace.SpanContextFromContext(ctx).WithTraceState(trace.TraceState{})
+	propagation.TraceContext{}.Inject(trace.ContextWithSpanContext(ctx, sc), carrier)
+}
+
+func extractTrace(ctx context.Context, carrier propagation.TextMapCarrier) context.Context {
+	value, err := read(carrier, headers.Traceparent, maxTraceID)
+	sc := parseTraceparent(value)
+	if !sc.IsValid() {
+		if value != "" {
+			err = errMalformed
+		}
+		return extractCP2Trace(refuse(ctx, headers.Traceparent, err), carrier)
+	}
+	state, err := readTracestate(carrier)
+	return trace.ContextWithRemoteSpanContext(refuse(ctx, headers.Tracestate, err), sc.WithTraceState(state))
+}
+
+func parseTraceparent(value string) trace.SpanContext {
+	carrier := propagation.MapCarrier{headers.Traceparent: value}
+	return trace.SpanContextFromContext(propagation.TraceContext{}.Extract(context.Background(), carrier))
+}
+
+// Tracestate and baggage go straight to OpenTelemetry's parsers. Its propagators
+// would hide a fault in the one, and log the sender's text for one in the other.
+
+func readTracestate(carrier propagation.TextMapCarrier) (trace.TraceState, error) {
+	value, err := read(carrier, headers.Tracestate, maxTracestate)
+	if err != nil {
+		return trace.TraceState{}, err
+	}
+	state, err := trace.ParseTraceState(value)
+	if err != nil {
+		return trace.TraceState{}, errMalformed
+	}
+	return state, nil
+}
+
+func encodeBaggage(ctx context.Context) string { return baggage.FromContext(ctx).String() }
+
+func decodeBaggage(ctx context.Context, value string) (context.Context, error) {
+	bag, err := baggage.Parse(value)
+	switch {
+	case err == nil:
+		return baggage.ContextWithBaggage(ctx, bag), nil
+	case bag.Len() == 0:
+		return ctx, errMalformed
+	default:
+		return baggage.ContextWithBaggage(ctx, bag), errors.New("some of its members are malformed or past W3C's limits; the rest were kept")
+	}
+}
