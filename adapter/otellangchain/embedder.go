@@ -1,6 +1,7 @@
 package otellangchain
 
 import (
+	"cmp"
 	"context"
 	"reflect"
 
@@ -45,14 +46,14 @@ func (e *embedder) EmbedQuery(ctx context.Context, text string) ([]float32, erro
 }
 
 func (e *embedder) start(ctx context.Context, texts []string) (context.Context, *llmspan.Call) {
-	_, opts := e.cfg.prepare(ctx)
-	req := event.Request{Provider: e.client.provider, Model: e.cfg.modelOf(e.client), Inputs: texts}
+	_, opts := e.cfg.prepare(ctx, innermostChain(ctx))
+	req := event.Request{Provider: e.client.provider, Model: cmp.Or(e.cfg.model, e.client.model), Inputs: texts}
 	return llmspan.StartEmbedding(ctx, req, opts...)
 }
 
 // endEmbedding ends the call, and returns the error for its caller.
 func endEmbedding(ctx context.Context, call *llmspan.Call, vector []float32, err error) error {
-	explained := explain(ctx, err, call.Category())
-	call.End(event.Response{Dimensions: len(vector)}, explained)
-	return forCaller(err, explained)
+	failure := explain(ctx, err, call.Category())
+	call.End(event.Response{Dimensions: len(vector)}, failure.recorded)
+	return failure.returned
 }

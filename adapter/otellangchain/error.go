@@ -13,32 +13,34 @@ import (
 	"github.com/otelgraph/otelgraph/internal/provider"
 )
 
-var errCutShort = event.Categorize(errors.New("the stream ended before its answer did"), event.ProviderInvalidResponse)
-
-// explain returns a client's error with what the client left out of it: that
-// ctx was cancelled, or else its category. seen is the one a transport saw, if any.
-func explain(ctx context.Context, err error, seen event.Category) (explained error) {
-	if err == nil {
-		return nil
-	}
-	defer func() {
-		if recover() != nil { // An error's methods are the user's code.
-			explained = err
-		}
-	}()
-	if strings.HasSuffix(err.Error(), "request cancelled") && errors.Is(ctx.Err(), context.Canceled) {
-		return cancelled{err}
-	}
-	return provider.Categorize(err, cmp.Or(seen, categoryOf(err)))
+// failure is a client's error with what the client left out of it.
+type failure struct {
+	// recorded is for the span, and returned for a wrapper's caller.
+	recorded, returned error
+	// known is set if the error is a cancellation or has a category.
+	known bool
 }
 
-// forCaller chooses the error that a wrapper returns. Callers compare sentinels
-// with ==, and theirs are the only errors that a client does not wrap or format.
-func forCaller(err, explained error) error {
-	if err == context.DeadlineExceeded || event.CategoryOf(explained) == event.ProviderInvalidResponse { //nolint:errorlint // Only the bare one.
-		return err
+// explain reads an error of a call made with ctx. seen is the category that a
+// transport saw, if any.
+func explain(ctx context.Context, err error, seen event.Category) (f failure) {
+	f = failure{recorded: err, returned: err}
+	if err == nil {
+		return f
 	}
-	return explained
+	defer func() { _ = recover() }() // An error's methods are the user's code.
+
+	explained := provider.Categorize(err, cmp.Or(seen, categoryOf(err)))
+	if strings.HasSuffix(err.Error(), "request cancelled") && errors.Is(ctx.Err(), context.Canceled) {
+		explained = cancelled{err}
+	}
+	category := event.CategoryOf(explained)
+	f.recorded, f.known = explained, category != "" || errors.Is(explained, context.Canceled)
+	// Callers compare a deadline, and the clients' ErrEmptyResponse, with ==.
+	if err != context.DeadlineExceeded && category != event.ProviderInvalidResponse { //nolint:errorlint // Only the bare one.
+		f.returned = explained
+	}
+	return f
 }
 
 // cancelled restores the cause that the OpenAI client strips from its error.
@@ -94,7 +96,7 @@ func hiddenFailure(ctx context.Context, resp *llms.ContentResponse, streamed boo
 	case ctx.Err() != nil:
 		return ctx.Err()
 	case streamed:
-		return errCutShort
+		return provider.ErrCutShort
 	default:
 		return nil
 	}

@@ -130,7 +130,11 @@ func (l *loop) expect(actions []schema.AgentAction) {
 			l.actions = append(l.actions, action)
 			continue
 		}
-		_, call := llmspan.StartTool(l.ctx, toolName(l.ctx, action), requestFor(action))
+		name := action.Tool
+		if action.ToolID == "" && !payloadsIn(l.ctx) {
+			name = unnamedTool // It was parsed out of the completion, and could be any of it.
+		}
+		_, call := llmspan.StartTool(l.ctx, name, requestFor(action))
 		call.End(event.Response{}, errNoSuchTool)
 	}
 }
@@ -154,26 +158,9 @@ func (t stepTool) Call(_ context.Context, input string) (string, error) {
 	if len(l.actions) > 0 {
 		req.ToolCallID, l.actions = l.actions[0].ToolID, l.actions[1:]
 	}
-	result, err := callTool(l.ctx, t.Tool, req)
+	result, err := callTool(l.ctx, t.Tool, t.Name(), req)
 	if err != nil {
 		l.step.End(markQuote(err))
 	}
 	return result, err
-}
-
-// requestFor returns the call that the executor makes for an action.
-func requestFor(action schema.AgentAction) event.Request {
-	return event.Request{ToolCallID: action.ToolID, Arguments: strings.TrimSuffix(action.ToolInput, "\nObservation:")}
-}
-
-// toolName returns the name of a tool that may not exist. An agent that parses
-// actions out of prose can take a piece of the completion for one, so only what
-// is shaped like a name is recorded without payloads.
-func toolName(ctx context.Context, action schema.AgentAction) string {
-	const longest = 64
-	isName := len(action.Tool) <= longest && !strings.ContainsAny(action.Tool, " \t\n")
-	if isName || (*observer.Observer)(nil).Capture(ctx).Payloads {
-		return action.Tool
-	}
-	return unnamedTool
 }

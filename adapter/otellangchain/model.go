@@ -41,15 +41,17 @@ func (m *model) Call(ctx context.Context, prompt string, options ...llms.CallOpt
 }
 
 func (m *model) GenerateContent(ctx context.Context, messages []llms.MessageContent, options ...llms.CallOption) (*llms.ContentResponse, error) {
-	capture, opts := m.cfg.prepare(ctx, llmspan.WithExactParams())
+	chain := innermostChain(ctx)
+	chain.endAction(nil)
+	capture, opts := m.cfg.prepare(ctx, chain, llmspan.WithExactParams())
 	if !capture.Active {
 		// A retry policy must decide alike whether or not the call is observed.
 		resp, err := m.inner.GenerateContent(ctx, messages, options...)
-		return resp, forCaller(err, explain(ctx, err, ""))
+		return resp, explain(ctx, err, "").returned
 	}
 
 	req := requestOf(options, capture.Payloads)
-	req.Provider, req.Model = m.client.provider, cmp.Or(req.Model, m.cfg.modelOf(m.client))
+	req.Provider, req.Model = m.client.provider, cmp.Or(req.Model, m.cfg.model, m.client.model)
 	if capture.Payloads {
 		req.Messages = messagesOf(messages)
 	}
@@ -70,9 +72,9 @@ func (m *model) GenerateContent(ctx context.Context, messages []llms.MessageCont
 	case watched.wasStopped():
 		call.End(answer, observer.ErrClosedEarly)
 	case err != nil:
-		explained := explain(ctx, err, call.Category())
-		call.End(answer, explained)
-		err = forCaller(err, explained)
+		failure := explain(ctx, err, call.Category())
+		call.End(answer, failure.recorded)
+		err = failure.returned
 	default:
 		call.End(answer, hiddenFailure(ctx, resp, req.Stream))
 	}

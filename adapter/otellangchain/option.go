@@ -1,7 +1,6 @@
 package otellangchain
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/otelgraph/otelgraph/llmspan"
@@ -49,15 +48,17 @@ func WithModelName(name string) Option {
 	return option(func(c *config) { c.model = name })
 }
 
-// modelOf returns the name of the model that c calls by default.
-func (cfg config) modelOf(c client) string { return cmp.Or(cfg.model, c.model) }
-
-// prepare says what will be recorded of a call made with ctx, and returns the
-// options to start it with.
-func (cfg config) prepare(ctx context.Context, more ...llmspan.Option) (observer.Capture, []llmspan.Option) {
-	capture := cfg.observer.Capture(ctx)
+// prepare says what will be recorded of a call made with ctx within chain, which
+// may be nil, and returns the options to start it with.
+func (c config) prepare(ctx context.Context, chain *openChain, more ...llmspan.Option) (observer.Capture, []llmspan.Option) {
+	parent := chain.place(ctx)
+	capture := c.observer.Capture(parent)
 	if !capture.Active {
 		return capture, nil
 	}
-	return capture, append(more, llmspan.WithObserver(cfg.observer), llmspan.WithProvider(cfg.provider))
+	opts := append(make([]llmspan.Option, 0, len(more)+3), llmspan.WithObserver(c.observer), llmspan.WithProvider(c.provider))
+	if chain != nil {
+		opts = append(opts, llmspan.WithParent(parent))
+	}
+	return capture, append(opts, more...)
 }

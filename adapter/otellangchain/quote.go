@@ -1,9 +1,39 @@
 package otellangchain
 
-import "github.com/tmc/langchaingo/callbacks"
+import "strings"
 
-func markQuote(err error) error { return err }
+// quoteLeads are the words after which langchaingo's errors quote a completion:
+// those of the agents, the output parsers and the math chain.
+var quoteLeads = [...]string{"unable to parse agent output: ", "parse text ", "unknown format from LLM: "}
 
-const unnamedTool = "tool"
+// markQuote tells the observer which part of an error's text is content, so
+// that no span holds it unless payloads are on. The text itself stays, as an
+// executor shows it to the model.
+func markQuote(err error) (marked error) {
+	if err == nil {
+		return nil
+	}
+	defer func() {
+		if recover() != nil { // An error's methods are the user's code.
+			marked = err
+		}
+	}()
+	text, start := err.Error(), -1
+	for _, lead := range quoteLeads {
+		if i := strings.Index(text, lead); i >= 0 && (start < 0 || i+len(lead) < start) {
+			start = i + len(lead)
+		}
+	}
+	if start < 0 || start == len(text) {
+		return err
+	}
+	return quoting{err, text[start:]}
+}
 
-type handler struct{ callbacks.SimpleHandler }
+type quoting struct {
+	error
+	quote string
+}
+
+func (q quoting) Unwrap() error         { return q.error }
+func (q quoting) QuotedContent() string { return q.quote }

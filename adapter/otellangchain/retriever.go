@@ -33,7 +33,7 @@ type retriever struct {
 }
 
 func (r *retriever) GetRelevantDocuments(ctx context.Context, query string) ([]schema.Document, error) {
-	capture, opts := r.cfg.prepare(ctx)
+	capture, opts := r.cfg.prepare(ctx, innermostChain(ctx))
 	ctx, call := llmspan.StartRetrieval(ctx, r.name, event.Request{Query: query, TopK: r.topK}, opts...)
 	defer call.EndOnPanic()
 	docs, err := r.inner.GetRelevantDocuments(ctx, query)

@@ -24,17 +24,23 @@ type tool struct {
 }
 
 func (t *tool) Call(ctx context.Context, input string) (string, error) {
-	capture, opts := t.cfg.prepare(ctx)
-	if !capture.Active {
-		return t.Tool.Call(ctx, input)
+	chain := innermostChain(ctx)
+	_, opts := t.cfg.prepare(ctx, chain)
+	name, req := t.Name(), event.Request{Arguments: input}
+	announced := chain.actionFor(name, input)
+	if announced == nil {
+		return callTool(ctx, t.Tool, name, req, opts...)
 	}
-	return callTool(ctx, t.Tool, event.Request{Arguments: input}, opts...)
+	// A handler has started this call's span, which the same name joins.
+	result, err := callTool(ctx, t.Tool, announced.name, req, opts...)
+	chain.endAction(err)
+	return result, err
 }
 
-func callTool(ctx context.Context, t tools.Tool, req event.Request, opts ...llmspan.Option) (string, error) {
-	ctx, call := llmspan.StartTool(ctx, t.Name(), req, opts...)
+func callTool(ctx context.Context, t tools.Tool, name string, req event.Request, opts ...llmspan.Option) (string, error) {
+	ctx, call := llmspan.StartTool(ctx, name, req, opts...)
 	defer call.EndOnPanic()
 	result, err := t.Call(ctx, req.Arguments)
-	call.End(event.Response{Result: result}, err)
+	call.End(event.Response{Result: result}, markQuote(err))
 	return result, err
 }

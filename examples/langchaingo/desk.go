@@ -4,11 +4,12 @@ import (
 	"context"
 	"embed"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"log/slog"
-	"path"
+	"slices"
 	"strings"
 
 	"github.com/tmc/langchaingo/agents"
@@ -24,14 +25,19 @@ import (
 )
 
 //go:embed handbook
-var handbook embed.FS
+var files embed.FS
+
+var handbook, _ = fs.Sub(files, "handbook") // It fails only for a malformed name.
 
 const (
-	planPrompt  = `Choose the handbook pages that bear on the question. Reply in JSON: {"pages": ["name"]}. The pages are:`
+	planPrompt  = `Choose the handbook pages that bear on the question. Reply in JSON: {"pages": ["name"]}. The pages are: `
 	readPrompt  = "Note in one sentence what this page says about the question."
 	quotePrompt = "Work out what the customer would pay. Use the calculator for every sum."
 	replyPrompt = "Answer the customer in two friendly sentences, from these notes alone."
 )
+
+// A category names a failure on its span, and tells a retry whether to bother.
+var errBadPlan = event.Categorize(errors.New("the model's plan is not a list of handbook pages"), event.StructuredOutputInvalid)
 
 // desk answers customers' questions from the handbook.
 type desk struct {
@@ -79,34 +85,33 @@ func (d desk) graph(obs *observer.Observer) middleware.Func[string, string] {
 
 // plan asks the model which pages to read.
 func (d desk) plan(ctx context.Context, question string) ([]reading, error) {
-	pages, err := fs.ReadDir(handbook, "handbook")
+	pages, err := fs.Glob(handbook, "*.md")
 	if err != nil {
 		return nil, err
 	}
-	prompt := planPrompt
-	for _, page := range pages {
-		prompt += "\n" + page.Name()
-	}
-	answer, err := d.ask(ctx, prompt, question, llms.WithJSONMode(), llms.WithTemperature(0))
+	answer, err := d.ask(ctx, planPrompt+strings.Join(pages, ", "), question, llms.WithJSONMode(), llms.WithTemperature(0))
 	if err != nil {
 		return nil, err
 	}
-
 	var chosen struct{ Pages []string }
 	if err := json.Unmarshal([]byte(answer), &chosen); err != nil {
-		return nil, event.Categorize(fmt.Errorf("read the plan: %w", err), event.StructuredOutputInvalid)
+		return nil, errBadPlan
 	}
-	d.log.InfoContext(ctx, "planned", "chosen", len(chosen.Pages), "of", len(pages))
+
 	var readings []reading
 	for _, page := range chosen.Pages {
+		if !slices.Contains(pages, page) {
+			return nil, errBadPlan
+		}
 		readings = append(readings, reading{question, page})
 	}
+	d.log.InfoContext(ctx, "planned", "chosen", len(readings), "of", len(pages))
 	return readings, nil
 }
 
 // read takes a note from one page.
 func (d desk) read(ctx context.Context, r reading) (string, error) {
-	text, err := handbook.ReadFile(path.Join("handbook", r.page))
+	text, err := fs.ReadFile(handbook, r.page)
 	if err != nil {
 		return "", err
 	}
@@ -116,7 +121,7 @@ func (d desk) read(ctx context.Context, r reading) (string, error) {
 	}
 	note, err := d.ask(ctx, readPrompt+"\n\n"+string(text), r.question, llms.WithMaxTokens(100))
 	if err != nil {
-		d.log.WarnContext(ctx, "page not read", "category", event.CategoryOf(err))
+		d.log.WarnContext(ctx, "page not read", "category", string(event.CategoryOf(err)))
 		return "", err
 	}
 	d.log.InfoContext(ctx, "page read", "bytes", len(text))

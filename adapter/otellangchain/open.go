@@ -1,0 +1,132 @@
+package otellangchain
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+
+	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/goroutine"
+	"github.com/otelgraph/otelgraph/llmspan"
+	"github.com/otelgraph/otelgraph/observer"
+)
+
+// openChain is a chain that a handler has seen start and not end. Only the
+// goroutine that runs it uses it. Nil stands for no chain.
+type openChain struct {
+	ctx   context.Context
+	scope *observer.Scope
+	outer *openChain
+	// model is the call that the chain made last, if that was to a model.
+	model *llmspan.Call
+	// action is the tool that an executor is running, or nil.
+	action *action
+}
+
+// innermostChain returns the chain that this goroutine is running with ctx, or nil.
+func innermostChain(ctx context.Context) *openChain {
+	if !chainsSeen.Load() || ctx == nil {
+		return nil
+	}
+	chains := chainsIn(ctx)
+	for {
+		c := chains.top()
+		if c == nil || c.ctx.Err() == nil || ctx.Err() != nil {
+			return c
+		}
+		// Its request is over and this one is not, so a panic skipped its end.
+		chains.pop().scope.End(observer.ErrUnfinished)
+	}
+}
+
+// place returns a context of the unit that work started with ctx belongs under.
+func (c *openChain) place(ctx context.Context) context.Context {
+	switch {
+	case c == nil:
+		return ctx
+	case c.action != nil:
+		return c.action.ctx
+	default:
+		return c.ctx
+	}
+}
+
+// endModel ends a model call that the chain has gone on from with no callback
+// having ended it.
+func (c *openChain) endModel() {
+	c.model.End(event.Response{}, observer.ErrUnfinished)
+	c.model = nil
+}
+
+// chainsSeen spares a program that traces no chain by callbacks all the lookups.
+var chainsSeen atomic.Bool
+
+// maxLoneChains bounds the goroutines with a chain open outside any invocation,
+// where no parent will end it.
+const maxLoneChains = 1 << 14
+
+// openChains holds each goroutine's innermost chain below one scope. The
+// workers of chains.Apply share a context, so that cannot tell them apart.
+type openChains struct {
+	mu        sync.Mutex
+	innermost map[string]*openChain
+}
+
+var loneChains openChains
+
+func chainsIn(ctx context.Context) *openChains {
+	if scope := observer.Current(ctx); scope != nil {
+		return observer.Attached[openChains](scope)
+	}
+	return &loneChains
+}
+
+func (o *openChains) top() *openChain {
+	o.mu.Lock()
+	empty := len(o.innermost) == 0
+	o.mu.Unlock()
+	if empty {
+		return nil
+	}
+	id := goroutine.ID()
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return o.innermost[id]
+}
+
+func (o *openChains) push(c *openChain) {
+	chainsSeen.Store(true)
+	id := goroutine.ID()
+	o.mu.Lock()
+	var evicted *openChain
+	if o == &loneChains && c.outer == nil && len(o.innermost) >= maxLoneChains {
+		for victim := range o.innermost {
+			evicted = o.innermost[victim]
+			delete(o.innermost, victim)
+			break
+		}
+	}
+	if o.innermost == nil {
+		o.innermost = map[string]*openChain{}
+	}
+	o.innermost[id] = c
+	o.mu.Unlock()
+
+	for ; evicted != nil; evicted = evicted.outer {
+		evicted.scope.End(observer.ErrUnfinished)
+	}
+}
+
+// pop removes and returns this goroutine's innermost chain, or nil.
+func (o *openChains) pop() *openChain {
+	id := goroutine.ID()
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	c := o.innermost[id]
+	if c != nil && c.outer != nil {
+		o.innermost[id] = c.outer
+	} else {
+		delete(o.innermost, id)
+	}
+	return c
+}
