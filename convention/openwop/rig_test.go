@@ -35,6 +35,7 @@ type rig struct {
 	t      *testing.T
 	reader *sdkmetric.ManualReader
 	path   string
+	runs   int
 }
 
 func newRig(t *testing.T, conv []openwop.Option, opts ...observer.Option) *rig {
@@ -65,11 +66,13 @@ func newRigAt(t *testing.T, path string, opts ...observer.Option) *rig {
 	return r
 }
 
-// run invokes steps as the graph "flow", with the id "run-1".
+// run invokes steps as the graph "flow", with the ids "run-1", "run-2" and so on.
+// A resumed run keeps its own.
 func (r *rig) run(steps ...step) error { return r.runIn(r.t.Context(), steps...) }
 
 func (r *rig) runIn(ctx context.Context, steps ...step) error {
-	_, err := middleware.Graph(r.Observer(), "flow", sequence(steps...))(correlation.WithInvocationID(ctx, "run-1"), "")
+	r.runs++
+	_, err := middleware.Graph(r.Observer(), "flow", sequence(steps...))(correlation.WithInvocationID(ctx, fmt.Sprint("run-", r.runs)), "")
 	return err
 }
 

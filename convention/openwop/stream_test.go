@@ -100,8 +100,8 @@ func TestEndsWaitForAStreamThatOutlivesItsRun(t *testing.T) {
 func TestCancelledAndUnfinishedRunsEndAsCancelled(t *testing.T) {
 	r := newLoggedRig(t)
 	_ = r.run(node("a", fail(context.Canceled)))
-	ctx, _ := r.Observer().Start(t.Context(), observer.Spec{Kind: event.KindInvocation, Name: "abandoned"})
 	r.drain()
+	ctx, _ := r.Observer().Start(t.Context(), observer.Spec{Kind: event.KindInvocation, Name: "abandoned"})
 	observer.Start(ctx, observer.Spec{Name: "b"})
 	if err := r.Observer().Shutdown(t.Context()); err != nil {
 		t.Fatal(err)
