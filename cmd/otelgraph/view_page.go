@@ -15,7 +15,7 @@ import (
 // "--html *.jsonl" would do to the first trace file.
 func checkPagePath(path string) error {
 	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
-		return nil //nolint:nilerr // There is nothing to lose, and the write reports its own fault.
+		return nil // there is nothing to lose, and the write reports its own fault
 	}
 	file, err := os.Open(path)
 	if err != nil {

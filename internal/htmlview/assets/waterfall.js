@@ -111,7 +111,7 @@ class Waterfall {
     const rough = this.#range.duration / Waterfall.MAX_TICKS;
     const unit = rough > 3600e9 ? 3600e9 : rough > 60e9 ? 60e9 : 1;
     const magnitude = unit * 10 ** Math.floor(Math.log10(rough / unit));
-    const interval = [1, 2, 5, 10].map((n) => n * magnitude).find((n) => n >= rough);
+    const interval = [1, 2, 2.5, 5, 10].map((n) => n * magnitude).find((n) => n >= rough);
     const ticks = [];
     for (let at = 0; at < this.#range.duration * 0.86; at += interval) {
       ticks.push(h("span", { style: { left: this.#percent(at) } }, at > 0 ? formatDuration(at) : "0"));
