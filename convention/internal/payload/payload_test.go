@@ -82,7 +82,8 @@ func TestEveryKindOfPartHasTheSchemasShape(t *testing.T) {
 				event.TextMessage(event.RoleSystem, "Hurry."),
 				{Role: event.RoleAssistant},
 			},
-			Tools: []event.ToolDefinition{{Name: "find", Description: "Finds.", Parameters: `{"type": "object"}`}},
+			Tools:  []event.ToolDefinition{{Name: "find", Description: "Finds.", Parameters: `{"type": "object"}`}},
+			Extras: `{"min_p":0.1}`,
 		},
 		Response: &event.Response{
 			FinishReason: event.FinishToolCalls,
@@ -100,6 +101,8 @@ func TestEveryKindOfPartHasTheSchemasShape(t *testing.T) {
 		output: `[{"finish_reason":"tool_call","parts":[{"content":"hm","type":"reasoning"},{"id":"c2","name":"stop","type":"tool_call"}],"role":"assistant"}]`,
 		tools:  `[{"description":"Finds.","name":"find","parameters":{"type":"object"},"type":"function"}]`,
 		docs:   `[{"content":"one","id":"d1","score":0.5},{"content":"two","id":"","score":0}]`,
+
+		"otelgraph.request.extras": `{"min_p":0.1}`,
 	}
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Errorf("(-want +got):\n%s", diff)
