@@ -3,6 +3,7 @@ package llmspan_test
 import (
 	"bytes"
 	"context"
+	"fmt"
 	"io"
 	"math"
 	"net/http"
@@ -23,7 +24,9 @@ import (
 // workload is one call, made within an invocation.
 type workload func(ctx context.Context)
 
-func words(size int) string { return strings.Repeat("word ", size/5) }
+func words(size int) string {
+	return strings.Repeat("Fifty bytes of a \"prompt\", and then a line break.\n", size/50)
+}
 
 func recorded(size int) workload {
 	req, resp := prompt(words(size)), answer("Hello")
@@ -35,14 +38,14 @@ func recorded(size int) workload {
 
 // transported sends a prompt to a base transport that answers from memory.
 func transported(tb testing.TB, size int, response string) workload {
-	body := `{"messages":[{"role":"user","content":"` + words(size) + `"}],"model":"m"}`
-	data := []byte(body)
+	data := fmt.Appendf(nil, `{"messages":[{"role":"user","content":%q}],"model":"m"}`, words(size))
+	buffer := make([]byte, 4096)
 	c := &http.Client{Transport: llmspan.Transport(roundTripper(func(*http.Request) (*http.Response, error) {
 		return &http.Response{StatusCode: http.StatusOK, Body: io.NopCloser(strings.NewReader(response))}, nil
 	}))}
 	return func(ctx context.Context) {
 		resp := open(ctx, tb, c, "http://localhost"+chatPath, bytes.NewReader(data))
-		_, _ = io.Copy(io.Discard, resp)
+		_, _ = io.CopyBuffer(struct{ io.Writer }{io.Discard}, resp, buffer) // Discard has a pool of its own.
 		_ = resp.Close()
 	}
 }
@@ -90,6 +93,8 @@ func (m meter) measure(calls int, work workload) (time.Duration, float64) {
 	return elapsed / time.Duration(calls), float64(after.TotalAlloc-before.TotalAlloc) / float64(calls)
 }
 
+func median(v []float64) float64 { return slices.Sorted(slices.Values(v))[len(v)/2] }
+
 // compare interleaves two workloads and reports their medians and ratios.
 func compare(b *testing.B, small, large workload) {
 	m := newMeter(b)
@@ -100,7 +105,6 @@ func compare(b *testing.B, small, large workload) {
 			times[i], sizes[i] = append(times[i], float64(elapsed)), append(sizes[i], size)
 		}
 	}
-	median := func(v []float64) float64 { slices.Sort(v); return v[len(v)/2] }
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(median(times[0]), "small-ns")
 	b.ReportMetric(median(times[1]), "large-ns")
@@ -125,12 +129,15 @@ func BenchmarkStreamLength(b *testing.B) {
 func BenchmarkHugePrompt(b *testing.B) {
 	for name, work := range map[string]workload{"recorded": recorded(1e7), "transport": transported(b, 1e7, stream(1))} {
 		b.Run(name, func(b *testing.B) {
-			m, worst := newMeter(b, withPayloads), 0.0
+			m := newMeter(b, withPayloads)
+			var sizes []float64
 			for b.Loop() {
 				_, size := m.measure(1, work)
-				worst = max(worst, size)
+				sizes = append(sizes, size/truncate.DefaultLimit)
 			}
-			b.ReportMetric(worst/truncate.DefaultLimit, "caps")
+			b.ReportMetric(sizes[0], "first-caps")
+			b.ReportMetric(median(sizes), "median-caps")
+			b.ReportMetric(slices.Max(sizes), "worst-caps")
 		})
 	}
 }

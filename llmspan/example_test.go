@@ -59,10 +59,10 @@ func Example() {
 	defer stop()
 	ctx, run := obs.Start(context.Background(), observer.Spec{Kind: event.KindInvocation, Name: "chat"})
 	defer run.End(nil)
-	generate := func(_ context.Context, onChunk func(string)) (tokens int64, err error) {
+	generate := func(ctx context.Context, onChunk func(string)) (tokens int64, err error) {
 		onChunk("Hello ")
 		onChunk("there")
-		return 2, nil
+		return 2, ctx.Err()
 	}
 
 	ctx, call := llmspan.StartModel(ctx, event.Request{

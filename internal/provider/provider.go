@@ -30,6 +30,19 @@ func FinishReason(word string) string {
 	return word
 }
 
+// MediaKind returns the kind of part that holds media of a MIME type.
+func MediaKind(mediaType string) event.PartKind {
+	switch family, _, _ := strings.Cut(mediaType, "/"); family {
+	case "image":
+		return event.PartImage
+	case "audio":
+		return event.PartAudio
+	case "video":
+		return event.PartVideo
+	}
+	return event.PartFile
+}
+
 // Category classifies a provider's error by its HTTP status and by detail,
 // which holds whatever is known of its type, code and message. An error inside
 // a successful response has a status below 400 and is judged by detail alone.

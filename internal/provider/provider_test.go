@@ -22,6 +22,16 @@ func TestFinishReason(t *testing.T) {
 	}
 }
 
+func TestMediaKind(t *testing.T) {
+	for mediaType, want := range map[string]event.PartKind{
+		"image/png": event.PartImage, "audio/wav": event.PartAudio, "video/mp4": event.PartVideo, "application/pdf": event.PartFile, "": event.PartFile,
+	} {
+		if got := provider.MediaKind(mediaType); got != want {
+			t.Errorf("%q: got %s, want %s", mediaType, got, want)
+		}
+	}
+}
+
 func TestClientErrorsGetACategory(t *testing.T) {
 	for text, want := range map[string]event.Category{
 		"API returned unexpected status code: 429: slow down":            event.ProviderRateLimit,

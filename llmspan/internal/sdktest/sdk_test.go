@@ -1,5 +1,5 @@
-// Package sdktest runs llmspan under the providers' official clients. They take
-// minutes to compile, so they have a package to themselves.
+// Package sdktest runs llmspan under the providers' official clients. It is a
+// module of its own, so that users of otelgraph do not inherit them.
 package sdktest
 
 import (

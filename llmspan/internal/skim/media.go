@@ -34,7 +34,7 @@ func (s *Scanner) beginMedia() bool {
 		from--
 	}
 	if from > 0 && text[from-1] == '\\' {
-		from += len("u0000") // The run may start with the rest of an escape.
+		from += longestEscape - 1 // The run may start with the rest of an escape.
 	}
 	if len(text)-from < minMedia {
 		return false

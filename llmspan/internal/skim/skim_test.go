@@ -97,7 +97,7 @@ func TestOutlineIsBoundedWhateverTheShape(t *testing.T) {
 
 // FuzzScanner holds the scanner to encoding/json.
 func FuzzScanner(f *testing.F) {
-	for _, doc := range []string{`{"a":[1,2.5e3,{"b":"\u00e9\"\\"}],"c":null}`, `[[],{},"",true]`, `{"a":NaN}`, `{"a":"\`, `{"a" 1}`} {
+	for _, doc := range []string{`{"a":[1,2.5e3,{"b":"\u00e9\"\\"}],"c":null}`, `[[],{},"",true]`, `"\ud83d\ude00\ud83d\/\b\f\n\r\t\udc00"`, `"\u12\x"`, `{"a":NaN}`, `{"a":"\`, `{"a" 1}`} {
 		f.Add(doc, uint8(1))
 	}
 	f.Fuzz(func(t *testing.T, doc string, size uint8) {
@@ -110,6 +110,9 @@ func FuzzScanner(f *testing.F) {
 		// Past these lengths a document may be deeper, or a number longer, than is kept.
 		if len(doc) > 64 || !utf8.ValidString(doc) || json.Unmarshal([]byte(doc), &want) != nil || want == nil {
 			return
+		}
+		if text, ok := want.(string); ok && s.Root().Text() != text {
+			t.Fatalf("the text of %q is %q", doc, s.Root().Text())
 		}
 		if err := json.Unmarshal([]byte(outline), &got); err != nil || !s.Done() || !reflect.DeepEqual(got, want) {
 			t.Fatalf("the outline of %q is %q", doc, outline)

@@ -3,8 +3,6 @@ package skim
 import (
 	"bytes"
 	"cmp"
-	"regexp"
-	"slices"
 	"strconv"
 	"unicode/utf8"
 )
@@ -85,7 +83,7 @@ func (s *Scanner) add(p []byte) {
 	if n > cap(s.buf)-len(s.buf) {
 		// Doubling copies less than append's growth, and the slack spares a copy
 		// for the few members after one long string.
-		s.buf = slices.Grow(s.buf, max(n, len(s.buf))+2*shortString)
+		s.buf = append(make([]byte, 0, len(s.buf)+max(n, len(s.buf))+2*shortString), s.buf...)
 	}
 	s.buf = append(s.buf, p...)
 }
@@ -134,9 +132,6 @@ func AppendMarker(b []byte, size int) []byte {
 	return append(b, " bytes total]"...)
 }
 
-// highSurrogate matches the escape that is the first half of a character.
-var highSurrogate = regexp.MustCompile(`(?i)^\\ud[89ab]`)
-
 // kept returns how much of the current string stays. A cut drops the last word
 // whole, because half of a secret would no longer match a redaction pattern.
 func (s *Scanner) kept() int {
@@ -148,11 +143,11 @@ func (s *Scanner) kept() int {
 	if space := bytes.LastIndexByte(text[n:], ' '); space >= 0 {
 		return n + space + 1
 	}
-	const longestEscape = len(`\u0000`)
 	from := max(0, n-longestEscape)
 	if slash := bytes.IndexByte(text[from:n], '\\'); slash >= 0 {
 		n = len(bytes.TrimRight(text[:from+slash], `\`))
-		if from = max(0, n-longestEscape); highSurrogate.Match(text[from:n]) {
+		from = max(0, n-longestEscape)
+		if r, _ := codeUnit(text[from:n]); 0xd800 <= r && r < 0xdc00 { // The first half of a character.
 			return len(bytes.TrimRight(text[:from], `\`))
 		}
 		return n

@@ -119,13 +119,7 @@ func (v Value) Text() string {
 	if v.Kind() != String {
 		return ""
 	}
-	if bytes.IndexByte(v.content(), '\\') >= 0 {
-		var text string
-		if json.Unmarshal(v.raw(), &text) == nil {
-			return text
-		}
-	}
-	return string(v.content())
+	return unescape(v.content())
 }
 
 // True reports whether the value is true.

@@ -58,9 +58,9 @@ func geminiParts(list skim.Value) (parts []event.Part) {
 		mediaType := media.Get("mimeType", "mime_type").Text()
 		switch uri := media.Get("fileUri", "file_uri"); {
 		case uri.Exists():
-			parts = append(parts, linked(kindOfMedia(mediaType), mediaType, uri))
+			parts = append(parts, linked(provider.MediaKind(mediaType), mediaType, uri))
 		case media.Exists():
-			parts = append(parts, inline(kindOfMedia(mediaType), mediaType, media.Get("data")))
+			parts = append(parts, inline(provider.MediaKind(mediaType), mediaType, media.Get("data")))
 		case p.Get("thought").True():
 			parts = appendText(parts, event.PartReasoning, p.Get("text"))
 		default:

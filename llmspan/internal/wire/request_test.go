@@ -117,7 +117,7 @@ func TestEmbeddingInputsAreCounted(t *testing.T) {
 func TestOversizedRequestKeepsEveryMessageAndTheTrueSize(t *testing.T) {
 	got := readRequest("/chat/completions", `{"messages":[{"content":"`+strings.Repeat("word ", 2_000_000)+`"},{"content":"`+strings.Repeat("why? ", 200)+`"}],"model":"m"}`, wire.Everything)
 	first, last := got.Messages[0].Text(), got.Messages[1].Text()
-	if !strings.HasSuffix(first, "word …[truncated, 10000000 bytes total]") || len(first) > 50<<10 || len(last) != 1000 || got.Model != "m" {
+	if !strings.HasSuffix(first, "word …[truncated, 10000000 bytes total]") || len(first) > 33<<10 || len(last) != 1000 || got.Model != "m" {
 		t.Errorf("got %d bytes that end in %q, then %d bytes, and the model %q", len(first), first[len(first)-50:], len(last), got.Model)
 	}
 }

@@ -107,7 +107,7 @@ func (r *ResponseReader) Refusal() error {
 // Err judges a body that has ended: it returns the provider's error, or one for
 // a body that is no whole answer, or nil.
 func (r *ResponseReader) Err() error {
-	problem := ""
+	var problem string
 	switch err := r.Refusal(); {
 	case err != nil:
 		return err

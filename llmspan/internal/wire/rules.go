@@ -8,7 +8,7 @@ const (
 	contentBytes = 4 << 20
 	// previewBytes bounds each string of a request too long to keep whole, so
 	// that every message is there and the marker with its size fits in a span.
-	previewBytes = 48 << 10
+	previewBytes = 32 << 10
 	// errorBytes leaves room for an error message, when it is not.
 	errorBytes = 4 << 10
 	// maxItems bounds the parts, and the tool calls, of an answer.

@@ -115,15 +115,3 @@ func isDataURL(s string) bool {
 	const scheme = "data:"
 	return len(s) >= len(scheme) && strings.EqualFold(s[:len(scheme)], scheme)
 }
-
-func kindOfMedia(mediaType string) event.PartKind {
-	switch family, _, _ := strings.Cut(mediaType, "/"); family {
-	case "image":
-		return event.PartImage
-	case "audio":
-		return event.PartAudio
-	case "video":
-		return event.PartVideo
-	}
-	return event.PartFile
-}

@@ -1,4 +1,4 @@
-package fakellm_test
+package sdktest
 
 import (
 	"errors"
