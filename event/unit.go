@@ -155,6 +155,8 @@ type Invocation struct {
 	// Remote is set on an implicit invocation that continues one started in
 	// another process, which reports that run's start and end.
 	Remote bool
+	// Outer is the span that was current when the run started, if any.
+	Outer trace.SpanContext
 	// Caller is the place in another invocation that started this one, or nil.
 	Caller *Position
 	// Resumes is the pause that this invocation continues, or nil.

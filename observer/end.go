@@ -24,7 +24,7 @@ var (
 // so with a method "QuotedContent() string", anywhere in its chain: with payloads
 // off, that part of the text becomes "[content]".
 func (s *Scope) End(err error) {
-	if s.isOpen() {
+	if !s.Ended() {
 		s.endAt(err, time.Since(s.inv.start))
 	}
 }
@@ -41,7 +41,7 @@ func (s *Scope) endAt(err error, at time.Duration) {
 // runtime.Goexit before End. The panic goes on. It must be deferred directly,
 // in a function that calls End on every normal path.
 func (s *Scope) EndOnPanic() {
-	if !s.isOpen() {
+	if s.Ended() {
 		return
 	}
 	value := recover()

@@ -25,9 +25,8 @@ type invocation struct {
 	capture   Capture
 	start     time.Time
 	trace     sampledTrace
-	// outer is the span that was current when the run started, if any. foreign
-	// is set when it is local and will reach none of this observer's outputs.
-	outer   trace.SpanContext
+	// foreign is set when Outer is local and will reach none of this observer's
+	// outputs.
 	foreign bool
 	// base is where in a run elsewhere a remote invocation continues.
 	base *event.Position
@@ -71,10 +70,10 @@ func (o *Observer) invoke(ctx context.Context, caller *Scope, spec *Spec, implic
 	inv.shard = o.queue.pick(inv)
 
 	outer := trace.SpanFromContext(ctx)
-	if inv.outer = outer.SpanContext(); inv.outer.IsValid() {
-		inv.foreign = !inv.outer.IsRemote() && outer.TracerProvider() != o.TracerProvider()
+	if inv.Outer = outer.SpanContext(); inv.Outer.IsValid() {
+		inv.foreign = !inv.Outer.IsRemote() && outer.TracerProvider() != o.TracerProvider()
 	}
-	inv.trace = o.sample(ctx, inv.outer, inv.Name)
+	inv.trace = o.sample(ctx, inv.Outer, inv.Name)
 
 	s := &inv.root
 	s.ctx, s.inv, s.name, s.id, s.kind = ctx, inv, spec.Name, newSpanID(), event.KindInvocation

@@ -49,12 +49,10 @@ func (s *Scope) reporting() *report {
 	return s.report
 }
 
-func (s *Scope) isOpen() bool { return s != nil && !s.ended.Load() }
-
 // SetRequest replaces a call's request, when more is known than at its start.
 // The request is copied.
 func (s *Scope) SetRequest(r *event.Request) {
-	if s.isOpen() && s.kind.IsCall() {
+	if !s.Ended() && s.kind.IsCall() {
 		snapshot := content.CopyRequest(r, s.inv.capture.Payloads)
 		s.edit(func(rep *report) { rep.request = snapshot })
 	}
@@ -62,7 +60,7 @@ func (s *Scope) SetRequest(r *event.Request) {
 
 // SetResponse sets or replaces a call's response. The response is copied.
 func (s *Scope) SetResponse(r *event.Response) {
-	if s.isOpen() && s.kind.IsCall() {
+	if !s.Ended() && s.kind.IsCall() {
 		snapshot := content.CopyResponse(r, s.inv.capture.Payloads)
 		s.edit(func(rep *report) { rep.response = snapshot })
 	}
@@ -71,7 +69,7 @@ func (s *Scope) SetResponse(r *event.Response) {
 // SetOutput sets the state that the unit returned. It is read only when state
 // is captured.
 func (s *Scope) SetOutput(state any) {
-	if s.isOpen() && s.inv.capture.State && state != nil {
+	if !s.Ended() && s.inv.capture.State && state != nil {
 		output, sensitive := s.inv.observer.cfg.policy.Snapshot(state)
 		s.edit(func(rep *report) { rep.output, rep.sensitive = output, sensitive })
 	}
@@ -79,7 +77,7 @@ func (s *Scope) SetOutput(state any) {
 
 // Note delivers a note to the listeners that subscribe to [event.Noted].
 func (s *Scope) Note(n event.Note) {
-	if !s.isOpen() || !s.inv.capture.Notes || n == nil {
+	if s.Ended() || !s.inv.capture.Notes || n == nil {
 		return
 	}
 	rep := &report{note: n, noteAt: time.Since(s.inv.start)}

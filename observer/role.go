@@ -85,7 +85,7 @@ func (u *unit) outer() trace.SpanContext {
 	if u.above != nil {
 		return u.above.SpanContext
 	}
-	return u.scope.inv.outer
+	return u.scope.inv.Outer
 }
 
 // place sets a span's ids and start.

@@ -185,3 +185,7 @@ func (s *Scope) stepFor(child *Scope) int32 {
 
 // Kind returns the kind of the scope's unit. It must not be called on nil.
 func (s *Scope) Kind() event.Kind { return s.kind }
+
+// Ended reports whether the scope takes nothing more: it has ended, was shed, or
+// is nil.
+func (s *Scope) Ended() bool { return s == nil || s.ended.Load() }

@@ -17,7 +17,7 @@ type scopeSpan struct {
 }
 
 func (s scopeSpan) SpanContext() trace.SpanContext { return s.scope.spanContext() }
-func (s scopeSpan) IsRecording() bool              { return s.scope.isOpen() && s.scope.trace().recording }
+func (s scopeSpan) IsRecording() bool              { return !s.scope.Ended() && s.scope.trace().recording }
 func (s scopeSpan) TracerProvider() trace.TracerProvider {
 	return s.scope.inv.observer.TracerProvider()
 }

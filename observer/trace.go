@@ -99,7 +99,7 @@ func (s *Scope) spanContext() trace.SpanContext {
 	if owner := s.spanned(); owner != nil {
 		return owner.trace().span(owner.id)
 	}
-	return s.inv.outer
+	return s.inv.Outer
 }
 
 // Ids come from the runtime's ChaCha8 generator, which is seeded from the

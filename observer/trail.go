@@ -16,7 +16,7 @@ const trailWait = time.Second
 // called, Drain and Shutdown first wait for it, for up to a second. Otherwise a
 // program that exits right after its last chunk would cut the unit short.
 func (s *Scope) Trail() (done func()) {
-	if !s.isOpen() {
+	if s.Ended() {
 		return func() {}
 	}
 	return s.inv.observer.trails.add()
