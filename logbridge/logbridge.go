@@ -16,9 +16,7 @@ package logbridge
 
 import (
 	"context"
-	"fmt"
 	"log/slog"
-	"slices"
 
 	"go.opentelemetry.io/contrib/bridges/otelslog"
 
@@ -85,26 +83,8 @@ func (h *exporting) Handle(ctx context.Context, r slog.Record) (err error) {
 		}
 	}()
 	whole := slog.NewRecord(r.Time, r.Level, r.Message, r.PC)
-	whole.AddAttrs(spellOutErrors(h.nesting.enclose(r))...)
+	whole.AddAttrs(spellOut(h.nesting.enclose(r), true)...)
 	return h.bridge.Handle(ctx, whole)
-}
-
-// spellOutErrors turns all errors but the last into text. otelslog would keep
-// the last and drop the others.
-func spellOutErrors(attrs []slog.Attr) []slog.Attr {
-	seen := false
-	for i, a := range slices.Backward(attrs) {
-		if a.Value.Kind() != slog.KindAny {
-			continue
-		}
-		if err, ok := a.Value.Any().(error); ok {
-			if seen {
-				attrs[i].Value = slog.StringValue(fmt.Sprint(err))
-			}
-			seen = true
-		}
-	}
-	return attrs
 }
 
 func (h *exporting) WithAttrs(attrs []slog.Attr) slog.Handler {

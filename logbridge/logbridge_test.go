@@ -19,6 +19,7 @@ import (
 
 	"github.com/otelgraph/otelgraph/correlation"
 	"github.com/otelgraph/otelgraph/detach"
+	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/fixtures"
 	"github.com/otelgraph/otelgraph/logbridge"
 	"github.com/otelgraph/otelgraph/middleware"
@@ -141,6 +142,8 @@ func TestEachRecordHasItsOwnNodeAndRunAtTopLevel(t *testing.T) {
 	}
 }
 
+type count int
+
 type brokenError struct{ text *string }
 
 func (e brokenError) Error() string { return *e.text }
@@ -156,6 +159,7 @@ func TestExportedRecordsAreClean(t *testing.T) {
 	logger.Warn("bad \xff GET https://api.test/v1?key=s3cret",
 		"first", errors.New("Authorization: Bearer s3cret-0123456789"), "last", errors.New("dial https://me:s3cret@api.test"),
 		"k\xff", "v\xff", slog.Group("user", "email", "s3cret"), "marked", redact.Mark("s3cret", redact.PII),
+		"category", event.ReducerError, "kind", event.KindTool, "count", count(3),
 		"bytes", make([]byte, 1000), "url", "data:image/png;base64,"+strings.Repeat("A", 400))
 	logger.Warn("survives", "err", brokenError{})
 
@@ -169,6 +173,7 @@ func TestExportedRecordsAreClean(t *testing.T) {
 		"level": "WARN", "msg": "bad \uFFFD GET https://api.test/v1?key=[REDACTED]",
 		"first": "Authorization: [REDACTED]", "exception.type": "*errors.errorString", "exception.message": "dial https://[REDACTED]@api.test",
 		"k\uFFFD": "v\uFFFD", "user": fields{"email": "[REDACTED]"}, "marked": "[REDACTED]",
+		"category": "reducer_error", "kind": "tool", "count": int64(3),
 		"bytes": "[1000 bytes]", "url": "[inline image/png, 400 bytes]",
 	}, got); diff != "" {
 		t.Error(diff)
