@@ -38,6 +38,7 @@ func newRun(root *Node) *Run {
 		}
 	}
 	sumUp(root, false)
+	markReach(root, root.To)
 	markCritical(root, root.From, root.To)
 	return run
 }
@@ -112,41 +113,6 @@ func sumUp(n *Node, counted bool) {
 		}
 	}
 	n.Total = below.Add(n.Own)
-}
-
-// markCritical marks the chain of work that decided how long n took between from
-// and to. Going back from the end, that is the child that finished last, then
-// the one that finished last before it began, and so on.
-func markCritical(n *Node, from, to time.Time) {
-	n.OnPath = true
-	byEnd := slices.Clone(n.Children)
-	slices.SortStableFunc(byEnd, func(a, b *Node) int { return a.To.Compare(b.To) })
-
-	cursor := to
-	var awaited *Node // a retry waited for its own last attempt, whatever else ended since
-	for _, child := range slices.Backward(byEnd) {
-		if awaited != nil && child != awaited {
-			continue
-		}
-		awaited = nil
-		// A child may stray outside its parent by clock skew, so it is clipped. One
-		// that ran on for longer than it overlapped was not waited for.
-		start, end := later(child.From, from), earlier(child.To, to)
-		if end.After(cursor) || !start.Before(end) || child.To.Sub(end) > end.Sub(start) {
-			continue
-		}
-		if end.Before(cursor) {
-			n.Critical = append(n.Critical, Interval{end, cursor})
-		}
-		markCritical(child, start, end)
-		cursor = start
-		if child.Previous != nil && child.Previous.To.Before(child.To) {
-			awaited = child.Previous
-		}
-	}
-	if from.Before(cursor) {
-		n.Critical = append(n.Critical, Interval{from, cursor})
-	}
 }
 
 func earlier(a, b time.Time) time.Time {

@@ -120,19 +120,32 @@ func TestNoSpanIsLostWhateverItsIDsAndTimes(t *testing.T) {
 }
 
 func TestTheCriticalPathIsWhatTheRunWaitedFor(t *testing.T) {
-	root := Build(Set{Spans: []*Span{
-		span("r", "", 0, 20), span("first", "r", 1, 4), span("quick", "r", 5, 8), span("slow", "r", 5, 15),
-		span("call", "slow", 6, 14), span("left", "r", 19, 60),
-	}}).Runs[0].Root
-	got := map[string]string{}
-	for n := range root.All() {
-		for _, stretch := range n.Critical {
-			got[n.Label] = fmt.Sprintf("%v-%v ", stretch.From.Sub(epoch), stretch.To.Sub(epoch)) + got[n.Label]
+	for _, tt := range []struct {
+		name  string
+		spans []*Span
+		want  map[string]string
+	}{{
+		"parallel work, and work left running",
+		[]*Span{span("first", "r", 1, 4), span("quick", "r", 5, 8), span("slow", "r", 5, 15), span("call", "slow", 6, 14), span("left", "r", 19, 60)},
+		map[string]string{"r": "0s-1s 4s-5s 15s-20s ", "first": "1s-4s ", "slow": "5s-6s 14s-15s ", "call": "6s-14s "},
+	}, {
+		"across a message queue",
+		[]*Span{span("publish", "r", 1, 2), span("consume", "publish", 3, 19)},
+		map[string]string{"r": "0s-1s 19s-20s ", "publish": "1s-2s ", "consume": "3s-19s "},
+	}, {
+		"background work beside the next step",
+		[]*Span{span("first", "r", 0, 5), span("aside", "first", 4, 12), span("next", "r", 5, 20)},
+		map[string]string{"first": "0s-5s ", "next": "5s-20s "},
+	}} {
+		got := map[string]string{}
+		for n := range Build(Set{Spans: append(tt.spans, span("r", "", 0, 20))}).Runs[0].Root.All() {
+			for _, stretch := range n.Critical {
+				got[n.Label] = fmt.Sprintf("%v-%v ", stretch.From.Sub(epoch), stretch.To.Sub(epoch)) + got[n.Label]
+			}
 		}
-	}
-	want := map[string]string{"r": "0s-1s 4s-5s 15s-20s ", "first": "1s-4s ", "slow": "5s-6s 14s-15s ", "call": "6s-14s "}
-	if diff := cmp.Diff(want, got); diff != "" {
-		t.Error(diff)
+		if diff := cmp.Diff(tt.want, got); diff != "" {
+			t.Errorf("%s: %s", tt.name, diff)
+		}
 	}
 }
 

@@ -43,6 +43,7 @@ type Node struct {
 	// on its own work, latest first. OnPath is also set on the nodes above those.
 	Critical []Interval
 	OnPath   bool
+	reach    time.Time // see markReach
 }
 
 // Interval is a stretch of time.

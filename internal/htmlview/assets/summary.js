@@ -2,7 +2,13 @@
 // open a trace to find.
 "use strict";
 
-const describeTrail = (span) => span.trail.map((step) => step.title).join(" › ") || span.title;
+/** The end of a long trail says the most, so its start gives way. */
+function describeTrail(span) {
+  const titles = span.trail.map((step) => step.title);
+  const shown = titles.slice(-3);
+  while (shown.length > 1 && shown.join("").length > 32) shown.shift();
+  return joinSet([shown.length < titles.length && "…", ...shown], " › ") || span.title;
+}
 
 /** The trail, and the item that was being worked on. */
 const describePlace = (span) => joinSet([describeTrail(span), span.trail.findLast((step) => step.note)?.note]);
