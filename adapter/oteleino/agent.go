@@ -1,0 +1,67 @@
+package oteleino
+
+import (
+	"errors"
+
+	"github.com/cloudwego/eino/adk"
+	"github.com/cloudwego/eino/schema"
+
+	"github.com/otelgraph/otelgraph/observer"
+)
+
+// followEvents reports whether output is an agent's. An agent's end callback
+// fires before its work is done, so its unit ends when the events do. u is nil
+// when the callback is a duplicate, whose events still hold streams to close.
+func followEvents(u *unit, output any) bool {
+	switch out := output.(type) {
+	case *adk.AgentCallbackOutput:
+		return out != nil && followTyped(u, out.Events)
+	case *adk.TypedAgentCallbackOutput[*schema.AgenticMessage]:
+		return out != nil && followTyped(u, out.Events)
+	case *adk.TypedAgentCallbackOutput[*schema.Message]:
+		return out != nil && followTyped(u, out.Events)
+	default:
+		return false
+	}
+}
+
+func followTyped[M adk.MessageType](u *unit, events *adk.AsyncIterator[*adk.TypedAgentEvent[M]]) bool {
+	if events == nil {
+		return false
+	}
+	end := func(error) {}
+	if u != nil {
+		end = u.follow()
+	}
+	go func() {
+		err := observer.ErrUnfinished
+		defer func() { end(err) }()
+		defer contain()
+		err = readEvents(events)
+	}()
+	return true
+}
+
+// readEvents returns how an agent ended: its first error, or else its interrupt.
+func readEvents[M adk.MessageType](events *adk.AsyncIterator[*adk.TypedAgentEvent[M]]) error {
+	var failure, interrupt error
+	for e, ok := events.Next(); ok; e, ok = events.Next() {
+		if e == nil {
+			continue
+		}
+		// The model's own callback has a copy of this stream.
+		if out := e.Output; out != nil && out.MessageOutput != nil && out.MessageOutput.MessageStream != nil {
+			out.MessageOutput.MessageStream.Close()
+		}
+		if _, retried := errors.AsType[*adk.WillRetryError](e.Err); !retried && failure == nil {
+			failure = e.Err
+		}
+		if e.Action != nil && e.Action.Interrupted != nil {
+			interrupt = &adk.InterruptSignal{ID: firstID(e.Action.Interrupted.InterruptContexts)}
+		}
+	}
+	if failure != nil {
+		return failure
+	}
+	return interrupt
+}

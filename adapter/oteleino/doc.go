@@ -1,0 +1,39 @@
+// Package oteleino traces programs built on Eino: graphs, chains, workflows,
+// ReAct and ADK agents, and the models, tools, retrievers and embedders in them.
+//
+// One line, before any graph runs, traces them all:
+//
+//	callbacks.AppendGlobalHandlers(oteleino.NewHandler(obs))
+//
+// The handler also works for one run, with compose.WithCallbacks or
+// adk.WithCallbacks. Registering it twice changes nothing.
+//
+// # What becomes a unit
+//
+//	outermost graph or agent    an invocation
+//	node                        a node, named by its key
+//	graph within a run          a subgraph, named by its key or else by its name
+//	ADK agent                   an agent, with its calls directly below
+//	model, embedder,
+//	tool, retriever             a call, inside its node when it is one
+//
+// Passthrough nodes and branch conditions fire no callback, and have no unit.
+//
+// # Streams
+//
+// A unit that returns a stream ends when the stream does, and the units around
+// it wait for that. The handler reads its own copy to find out, and stops when
+// the consumer does. See [WithStreamReading].
+//
+// # Pauses
+//
+// An interrupt suspends every unit that it passes through. It is not an error,
+// and its text, which holds the graph's state, is never recorded. Wrap the
+// checkpoint store in [CheckPointStore] to link a resumed run to the paused one.
+//
+// # With the HTTP transport
+//
+// Eino does not tell a handler all that a provider said. Give the model an HTTP
+// client with llmspan.Transport, and the same span gains the response's id and
+// model, and the parameters that were set to zero.
+package oteleino

@@ -1,0 +1,114 @@
+package oteleino
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/cloudwego/eino/callbacks"
+	"github.com/cloudwego/eino/schema"
+	"go.opentelemetry.io/otel"
+
+	"github.com/otelgraph/otelgraph/observer"
+)
+
+// Option configures a handler.
+type Option interface{ apply(*handler) }
+
+type option func(*handler)
+
+func (f option) apply(h *handler) { f(h) }
+
+// WithAgentInternals shows the graph that an ADK ChatModelAgent runs, with nodes
+// such as Init and CancelCheck. By default only its calls are shown.
+func WithAgentInternals(on bool) Option {
+	return option(func(h *handler) { h.showInternals = on })
+}
+
+// WithStreamReading says whether the handler reads its copy of each output
+// stream. The default is true: that is how it learns a stream's duration, usage
+// and errors. It reads as fast as the producer writes, so Eino holds in memory
+// what a slower consumer has yet to read.
+//
+// With false, the consumer alone sets the pace. A unit then ends as soon as it
+// returns its stream, and a streamed call has no usage and no cost.
+func WithStreamReading(on bool) Option {
+	return option(func(h *handler) { h.readStreams = on })
+}
+
+// NewHandler returns a callback handler that records Eino's runs on obs. It is
+// safe for concurrent use. A nil observer stands for the one in the context, if
+// there is one.
+func NewHandler(obs *observer.Observer, opts ...Option) callbacks.Handler {
+	h := &handler{observer: obs, readStreams: true}
+	for _, opt := range opts {
+		if opt != nil {
+			opt.apply(h)
+		}
+	}
+	return h
+}
+
+// handler holds no state of a run. That is in the units, which travel in the
+// context from a start callback to its end.
+type handler struct {
+	observer      *observer.Observer
+	showInternals bool
+	readStreams   bool
+}
+
+func (h *handler) OnStart(ctx context.Context, info *callbacks.RunInfo, input callbacks.CallbackInput) (next context.Context) {
+	next = ctx
+	defer contain()
+	return h.start(ctx, info, input)
+}
+
+func (h *handler) OnStartWithStreamInput(ctx context.Context, info *callbacks.RunInfo, input *schema.StreamReader[callbacks.CallbackInput]) context.Context {
+	if input != nil {
+		input.Close()
+	}
+	return h.OnStart(ctx, info, nil)
+}
+
+func (h *handler) OnEnd(ctx context.Context, info *callbacks.RunInfo, output callbacks.CallbackOutput) (next context.Context) {
+	next = ctx
+	defer contain()
+	u := claim(ctx, info)
+	if !followEvents(u, output) && u != nil {
+		u.returned(output)
+	}
+	return ctx
+}
+
+func (h *handler) OnEndWithStreamOutput(ctx context.Context, info *callbacks.RunInfo, output *schema.StreamReader[callbacks.CallbackOutput]) (next context.Context) {
+	next = ctx
+	defer contain()
+	u := claim(ctx, info)
+	if u != nil && output != nil && h.readStreams && (u.call != nil || !u.internal) {
+		u.followStream(output)
+		return ctx
+	}
+	if output != nil {
+		output.Close()
+	}
+	if u != nil {
+		u.release()
+	}
+	return ctx
+}
+
+func (h *handler) OnError(ctx context.Context, info *callbacks.RunInfo, err error) (next context.Context) {
+	next = ctx
+	defer contain()
+	if u := claim(ctx, info); u != nil {
+		u.end(err)
+	}
+	return ctx
+}
+
+// contain, deferred, keeps a panic from reaching the graph. The handler calls
+// methods of the user's errors and schemas, and those may panic.
+func contain() {
+	if value := recover(); value != nil {
+		otel.Handle(fmt.Errorf("oteleino: a callback panicked with a value of type %T, so a span may be missing", value))
+	}
+}
