@@ -6,6 +6,7 @@ import (
 	"context"
 	"maps"
 	"net/http"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -80,15 +81,18 @@ func Withhold(req *http.Request) *http.Request {
 // Withheld reports whether ctx is that of a request from [Withhold].
 func Withheld(ctx context.Context) bool { return ctx.Value(withheldKey{}) != nil }
 
+// bareSpan is the type of the span that holds a span context and nothing else.
+var bareSpan = reflect.TypeOf(trace.SpanFromContext(trace.ContextWithSpanContext(context.Background(), trace.SpanContext{})))
+
 func withoutTraceState(ctx context.Context) context.Context {
-	span := trace.SpanFromContext(ctx)
-	switch sc := span.SpanContext(); {
-	case sc.TraceState().Len() == 0:
+	switch span := trace.SpanFromContext(ctx); {
+	case span.SpanContext().TraceState().Len() == 0:
 		return ctx
-	case sc.IsRemote():
-		// OpenTelemetry's no-op tracer passes on only a span of its own type.
+	case reflect.TypeOf(span) == bareSpan:
+		// Its tracer passes on the trace only from a span of this very type.
 		return trace.ContextWithSpanContext(ctx, stateless{span}.SpanContext())
 	default:
+		// Any other must stay, as children are started from its provider.
 		return trace.ContextWithSpan(ctx, stateless{span})
 	}
 }
