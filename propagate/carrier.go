@@ -16,7 +16,7 @@ import (
 type NATS map[string][]string
 
 // Get returns the first of [NATS.Values], or "".
-func (h NATS) Get(key string) string { return first(h.Values(key)) }
+func (h NATS) Get(key string) string { return headers.First(h.Values(key)) }
 
 // Values returns the values of key. NATS tells upper case from lower, so the
 // exact spelling wins. Failing that any will do, since a sender that treats the
@@ -41,34 +41,12 @@ func (h NATS) Set(key, value string) { h[key] = []string{value} }
 // Keys returns the headers' names.
 func (h NATS) Keys() []string { return slices.Collect(maps.Keys(h)) }
 
-// GRPC is the carrier for gRPC's metadata.MD, whose keys are in lower case.
-type GRPC map[string][]string
-
-// Get returns the first value of key, or "".
-func (md GRPC) Get(key string) string { return first(md.Values(key)) }
-
-// Values returns the values of key.
-func (md GRPC) Values(key string) []string { return md[strings.ToLower(key)] }
-
-// Set replaces the values of key.
-func (md GRPC) Set(key, value string) { md[strings.ToLower(key)] = []string{value} }
-
-// Keys returns the metadata's keys.
-func (md GRPC) Keys() []string { return slices.Collect(maps.Keys(md)) }
-
-func first(values []string) string {
-	if len(values) == 0 {
-		return ""
-	}
-	return values[0]
-}
-
 // isNil reports whether writing to carrier is known to panic.
 func isNil(carrier propagation.TextMapCarrier) bool {
 	switch c := carrier.(type) {
 	case NATS:
 		return c == nil
-	case GRPC:
+	case headers.GRPC:
 		return c == nil
 	case propagation.HeaderCarrier:
 		return c == nil
@@ -89,7 +67,7 @@ func remove(carrier propagation.TextMapCarrier, names []string) {
 		switch c := carrier.(type) {
 		case NATS:
 			delete(c, key)
-		case GRPC:
+		case headers.GRPC:
 			delete(c, key)
 		case propagation.HeaderCarrier:
 			delete(c, key)

@@ -9,8 +9,8 @@ import (
 	"github.com/otelgraph/otelgraph/internal/headers"
 )
 
-// Option configures a [Handler].
-type Option interface{ apply(*handler) }
+// HandlerOption configures a [Handler].
+type HandlerOption interface{ apply(*handler) }
 
 type option func(*handler)
 
@@ -19,7 +19,7 @@ func (f option) apply(h *handler) { f(h) }
 // WithRequestID takes X-Request-Id as the correlation id, at any level of trust.
 // A correlation id that a trusted sender propagates comes first, since proxies
 // give each hop a request id of its own.
-func WithRequestID() Option { return option(func(h *handler) { h.requestID = true }) }
+func WithRequestID() HandlerOption { return option(func(h *handler) { h.requestID = true }) }
 
 // Handler runs next with the trace and the run that a request's headers name, as
 // far as trust allows. It starts no span.
@@ -28,7 +28,7 @@ func WithRequestID() Option { return option(func(h *handler) { h.requestID = tru
 // other instrumentation does not read them and a reverse proxy does not pass
 // them on. Put Handler outermost for that reason. If it is inside a handler that
 // has already started a span in the sender's trace, that span stays current.
-func Handler(next http.Handler, trust Trust, opts ...Option) http.Handler {
+func Handler(next http.Handler, trust Trust, opts ...HandlerOption) http.Handler {
 	h := &handler{next: next, trust: trust}
 	for _, opt := range opts {
 		if opt != nil {

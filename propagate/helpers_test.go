@@ -105,7 +105,7 @@ func sink(t *testing.T, wrap func(http.Handler) http.Handler) (url string, reque
 
 func bare(h http.Handler) http.Handler { return h }
 
-func trusting(trust propagate.Trust, opts ...propagate.Option) func(http.Handler) http.Handler {
+func trusting(trust propagate.Trust, opts ...propagate.HandlerOption) func(http.Handler) http.Handler {
 	return func(h http.Handler) http.Handler { return propagate.Handler(h, trust, opts...) }
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"strings"
 
 	"go.opentelemetry.io/otel"
@@ -29,7 +30,7 @@ const (
 	TrustAll
 )
 
-// field is one header beyond the trace context.
+// field is one header beyond traceparent.
 type field struct {
 	name string
 	// limit is the longest value that is sent or read, in bytes.
@@ -37,49 +38,61 @@ type field struct {
 	// encode returns "" when ctx has nothing to send.
 	encode func(ctx context.Context) string
 	// decode returns a usable context even with an error, which must not repeat
-	// the value.
+	// the value. It is nil for a header that is read with traceparent.
 	decode func(ctx context.Context, value string) (context.Context, error)
 }
 
+// fields is in the order of their claim to room, where that is short.
 var fields = []field{
-	{headers.Baggage, 8192, encodeBaggage, decodeBaggage},
 	{headers.IDs, 4096, encodeIDs, decodeIDs},
 	{headers.Position, 4096, encodePosition, decodePosition},
+	{headers.Tracestate, maxTracestate, encodeTracestate, nil},
 	{headers.Metadata, 4096, encodeMetadata, decodeMetadata},
+	{headers.Baggage, 8192, encodeBaggage, decodeBaggage},
 }
+
+// grpcRoom bounds the values of all the fields of one gRPC call. A server fails a
+// call whose headers pass its limit, commonly 8 KiB, and the call needs some.
+const grpcRoom = 6 << 10
 
 // Inject writes the trace and the run in ctx to the headers of a message for one
 // of the program's own services. It replaces what they said of any other run.
 // Inside a model call it writes traceparent alone.
 //
-// The carrier is a [NATS], a [GRPC], a [propagation.HeaderCarrier] for HTTP, or
-// any other of OpenTelemetry's. A header too long to be read is left out, and
-// [otel.Handle] is told.
+// The carrier is a [NATS], or any of OpenTelemetry's. A header too long to be
+// read is left out, and [otel.Handle] is told.
 func Inject(ctx context.Context, carrier propagation.TextMapCarrier) {
 	if isNil(carrier) {
 		otel.Handle(errors.New("otelgraph: the trace was not sent: the headers are nil; make them before Inject, as nats.NewMsg does"))
 		return
 	}
 	remove(carrier, headers.All)
+	injectTraceparent(ctx, carrier)
 	if forProvider(ctx) {
-		injectTraceparent(ctx, carrier)
 		return
 	}
-	propagation.TraceContext{}.Inject(ctx, carrier)
-	if h, ok := carrier.(NATS); ok {
-		injectCP2(ctx, h)
+	room := math.MaxInt
+	switch c := carrier.(type) {
+	case NATS:
+		injectCP2(ctx, c)
+	case headers.GRPC:
+		room = grpcRoom
 	}
 	for _, f := range fields {
 		switch value := f.encode(ctx); {
 		case len(value) > f.limit:
 			otel.Handle(fmt.Errorf("otelgraph: the %s header was not sent: %w", f.name, tooLong(len(value), f.limit)))
+		case len(value) > room:
+			otel.Handle(fmt.Errorf("otelgraph: the %s header was not sent: it is %d bytes long and the gRPC call has room for %d more", f.name, len(value), room))
 		case value != "":
 			carrier.Set(f.name, value)
+			room -= len(value)
 		}
 	}
 }
 
-// forProvider reports whether a request made with ctx is a model provider's.
+// forProvider reports whether a request made with ctx is a model provider's. It
+// does not ask whether the call has ended: a shed call says so while it is made.
 func forProvider(ctx context.Context) bool {
 	scope := observer.Current(ctx)
 	return scope != nil && scope.Kind().IsModelCall() || headers.Withheld(ctx)
@@ -103,6 +116,9 @@ func Extract(ctx context.Context, carrier propagation.TextMapCarrier, trust Trus
 		ctx = extractCP2Tenant(ctx, h)
 	}
 	for _, f := range fields {
+		if f.decode == nil {
+			continue
+		}
 		value, err := read(carrier, f.name, f.limit)
 		if value != "" {
 			ctx, err = f.decode(ctx, value)

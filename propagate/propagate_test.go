@@ -20,6 +20,7 @@ import (
 	"github.com/otelgraph/otelgraph/correlation"
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/fixtures"
+	"github.com/otelgraph/otelgraph/internal/headers"
 	"github.com/otelgraph/otelgraph/observer"
 	"github.com/otelgraph/otelgraph/propagate"
 )
@@ -35,7 +36,7 @@ type foreign struct{ propagation.MapCarrier }
 
 func carriers() map[string]propagation.TextMapCarrier {
 	return map[string]propagation.TextMapCarrier{
-		"HTTP": propagation.HeaderCarrier{}, "gRPC": propagate.GRPC{}, "NATS": propagate.NATS{},
+		"HTTP": propagation.HeaderCarrier{}, "gRPC": headers.GRPC{}, "NATS": propagate.NATS{},
 		"map": propagation.MapCarrier{}, "foreign": foreign{propagation.MapCarrier{}},
 	}
 }
@@ -235,7 +236,7 @@ func assertReported(t *testing.T, rec *fixtures.Recorder, words ...string) {
 func TestGoodBaggageMembersOutliveBadOnes(t *testing.T) {
 	rec := fixtures.NewRecorder(t)
 	var got string
-	ctx := propagate.Extract(t.Context(), propagate.GRPC{"baggage": {"a=1,canary", "b=2"}}, propagate.TrustAll)
+	ctx := propagate.Extract(t.Context(), headers.GRPC{"baggage": {"a=1,canary", "b=2"}}, propagate.TrustAll)
 	inNode(ctx, rec, func(ctx context.Context) { got = carriedIn(ctx).Baggage })
 	if got != "a=1,b=2" {
 		t.Errorf("baggage is %q", got)
@@ -281,7 +282,7 @@ func TestOversizedHeadersAreLeftOutAndReported(t *testing.T) {
 	long := strings.Repeat("x", 9000)
 	ctx := must(observer.ContextWithMetadata(loaded(t.Context()), attribute.String("long", long)))
 	ctx = baggage.ContextWithBaggage(ctx, must(baggage.Baggage{}.SetMember(must(baggage.NewMemberRaw("long", long)))))
-	md := propagate.GRPC{}
+	md := headers.GRPC{}
 	err := handled(func() { propagate.Inject(ctx, md) })
 
 	if diff := cmp.Diff([]string{"otelgraph-ids", "traceparent", "tracestate"}, slices.Sorted(maps.Keys(md))); diff != "" {
@@ -293,7 +294,7 @@ func TestOversizedHeadersAreLeftOutAndReported(t *testing.T) {
 }
 
 func TestNilHeadersAreReportedAndDoNotPanic(t *testing.T) {
-	for _, carrier := range []propagation.TextMapCarrier{nil, propagate.NATS(nil), propagate.GRPC(nil), propagation.HeaderCarrier(nil), propagation.MapCarrier(nil)} {
+	for _, carrier := range []propagation.TextMapCarrier{nil, propagate.NATS(nil), headers.GRPC(nil), propagation.HeaderCarrier(nil), propagation.MapCarrier(nil)} {
 		if err := handled(func() { propagate.Inject(loaded(t.Context()), carrier) }); err == nil {
 			t.Errorf("Inject into a nil %T said nothing", carrier)
 		}

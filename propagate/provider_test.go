@@ -9,10 +9,12 @@ import (
 	"testing"
 
 	"go.opentelemetry.io/contrib/instrumentation/net/http/otelhttp"
+	"go.opentelemetry.io/otel/trace"
 
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/fixtures"
 	"github.com/otelgraph/otelgraph/internal/fakellm"
+	"github.com/otelgraph/otelgraph/internal/headers"
 	"github.com/otelgraph/otelgraph/llmspan"
 	"github.com/otelgraph/otelgraph/propagate"
 )
@@ -64,6 +66,10 @@ func TestModelProvidersGetOnlyTheTrace(t *testing.T) {
 			inNode(loaded(t.Context()), fixtures.NewRecorder(t), func(ctx context.Context) { assertOnlyTrace(t, ask(ctx, t, stack)) })
 		})
 		t.Run(stack+" outside a run", func(t *testing.T) { assertOnlyTrace(t, ask(loaded(t.Context()), t, stack)) })
+		t.Run(stack+" below a span that is not recording", func(t *testing.T) {
+			ctx := loaded(t.Context())
+			assertOnlyTrace(t, ask(trace.ContextWithSpanContext(ctx, trace.SpanContextFromContext(ctx).WithRemote(false)), t, stack))
+		})
 	}
 }
 
@@ -86,7 +92,7 @@ func TestRecordedModelCallSendsOnlyTheTraceEvenToAPeer(t *testing.T) {
 		defer call.End(event.Response{}, nil)
 		assertOnlyTrace(t, ask(ctx, t, "peer otelhttp"))
 
-		md := propagate.GRPC{}
+		md := headers.GRPC{}
 		propagate.Inject(ctx, md)
 		if len(md) != 1 || md.Get("traceparent") == "" {
 			t.Errorf("injected %v", md)

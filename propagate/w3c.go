@@ -56,6 +56,13 @@ func readTracestate(carrier propagation.TextMapCarrier) (trace.TraceState, error
 	return state, nil
 }
 
+func encodeTracestate(ctx context.Context) string {
+	if sc := trace.SpanContextFromContext(ctx); sc.IsValid() {
+		return sc.TraceState().String()
+	}
+	return ""
+}
+
 func encodeBaggage(ctx context.Context) string { return baggage.FromContext(ctx).String() }
 
 func decodeBaggage(ctx context.Context, value string) (context.Context, error) {

@@ -17,6 +17,9 @@ import (
 
 // UnaryClient returns an interceptor that adds all that [propagate.Inject]
 // writes. Give it only to connections to the program's own services.
+//
+// Many servers fail a call with over 8 KiB of headers, so it adds about 6 KiB at
+// most. What does not fit is left out and reported; baggage has the last claim.
 func UnaryClient() grpc.UnaryClientInterceptor {
 	return func(ctx context.Context, method string, req, reply any, cc *grpc.ClientConn, invoke grpc.UnaryInvoker, opts ...grpc.CallOption) error {
 		return invoke(inject(ctx), method, req, reply, cc, opts...)
@@ -50,13 +53,13 @@ func inject(ctx context.Context) context.Context {
 	if !ok {
 		md = metadata.MD{}
 	}
-	propagate.Inject(ctx, propagate.GRPC(md))
+	propagate.Inject(ctx, headers.GRPC(md))
 	return metadata.NewOutgoingContext(ctx, md)
 }
 
 func extract(ctx context.Context, trust propagate.Trust) context.Context {
 	md, _ := metadata.FromIncomingContext(ctx)
-	return headers.KeepServerSpan(ctx, propagate.Extract(ctx, propagate.GRPC(md), trust))
+	return headers.KeepServerSpan(ctx, propagate.Extract(ctx, headers.GRPC(md), trust))
 }
 
 type serverStream struct {

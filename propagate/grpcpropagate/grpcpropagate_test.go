@@ -2,10 +2,14 @@ package grpcpropagate_test
 
 import (
 	"context"
+	"errors"
 	"net"
 	"strings"
 	"testing"
 
+	"go.opentelemetry.io/otel"
+	"go.opentelemetry.io/otel/attribute"
+	"go.opentelemetry.io/otel/baggage"
 	"go.opentelemetry.io/otel/propagation"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials/insecure"
@@ -15,6 +19,7 @@ import (
 	"github.com/otelgraph/otelgraph/correlation"
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/fixtures"
+	"github.com/otelgraph/otelgraph/internal/headers"
 	"github.com/otelgraph/otelgraph/observer"
 	"github.com/otelgraph/otelgraph/propagate"
 	"github.com/otelgraph/otelgraph/propagate/grpcpropagate"
@@ -113,7 +118,7 @@ func TestServerSpanOfOtherInstrumentationStaysCurrent(t *testing.T) {
 	rec := fixtures.NewRecorder(t)
 	spanning := grpc.UnaryInterceptor(func(ctx context.Context, req any, _ *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (any, error) {
 		md, _ := metadata.FromIncomingContext(ctx)
-		ctx, span := rec.Observer().TracerProvider().Tracer("test").Start(propagation.TraceContext{}.Extract(ctx, propagate.GRPC(md)), "unary")
+		ctx, span := rec.Observer().TracerProvider().Tracer("test").Start(propagation.TraceContext{}.Extract(ctx, headers.GRPC(md)), "unary")
 		defer span.End()
 		return handle(ctx, req)
 	})
@@ -136,5 +141,30 @@ func TestCallersOwnMetadataIsKeptAndUnchanged(t *testing.T) {
 	call(metadata.AppendToOutgoingContext(metadata.NewOutgoingContext(correlation.WithID(t.Context(), "r1"), md), "route", "fast"))
 	if unary, stream := <-seen, <-seen; unary != "eu fast r1" || stream != unary || len(md) != 1 {
 		t.Errorf("the server saw %q and %q, and the caller's metadata is %v", unary, stream, md)
+	}
+}
+
+func TestLargeRunDoesNotFailACallToAServerWithTheUsualHeaderLimit(t *testing.T) {
+	var reported []string
+	otel.SetErrorHandler(otel.ErrorHandlerFunc(func(err error) { reported = append(reported, err.Error()) }))
+	defer otel.SetErrorHandler(otel.ErrorHandlerFunc(func(error) {}))
+	seen := make(chan context.Context, 2)
+	call := connect(t, propagate.TrustAll, func(ctx context.Context) { seen <- ctx }, grpc.MaxHeaderListSize(8<<10))
+
+	// Each is within its own limit.
+	long := strings.Repeat("x", 4000)
+	bag, bagErr := baggage.Parse("a=" + long + ",b=" + long)
+	ctx, err := observer.ContextWithMetadata(baggage.ContextWithBaggage(correlation.WithID(t.Context(), "r1"), bag), attribute.String("doc", long))
+	if err = errors.Join(err, bagErr); err != nil {
+		t.Fatal(err)
+	}
+	call(ctx)
+
+	got := <-seen
+	if set := observer.Metadata(got); correlation.ID(got) != "r1" || set.Len() != 1 || baggage.FromContext(got).Len() > 0 {
+		t.Errorf("want the id and the metadata without the baggage, got %v", got)
+	}
+	if len(reported) != 2 || !strings.Contains(reported[0], "baggage header was not sent") {
+		t.Errorf("reported %q", reported)
 	}
 }
