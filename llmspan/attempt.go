@@ -57,7 +57,7 @@ func (a *attempt) chunk(from layer, text string) {
 		a.firstChunk, a.chunksFrom = event.Some(time.Since(a.start)), from
 		a.publish()
 	}
-	if from != a.chunksFrom {
+	if from != a.chunksFrom || a.scope.Ended() {
 		return
 	}
 	capture := a.record.capture
@@ -72,7 +72,7 @@ func (a *attempt) chunk(from layer, text string) {
 // publish gives the scope all that is known so far, in case it is ended from
 // outside: by its parent, or by a shutdown.
 func (a *attempt) publish() {
-	if !a.ended {
+	if !a.ended && !a.scope.Ended() {
 		req, resp := a.fullRequest(), a.fullResponse()
 		a.scope.SetRequest(&req)
 		a.scope.SetResponse(&resp)

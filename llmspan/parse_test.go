@@ -129,6 +129,14 @@ func TestUsageCountsEachBilledTokenOnce(t *testing.T) {
 			`{"usageMetadata":{"promptTokenCount":10,"toolUsePromptTokenCount":90,"candidatesTokenCount":5,"totalTokenCount":105}}`,
 			event.Usage{Input: n(100), Output: n(5), Total: n(105)},
 		},
+		"Gemini's empty answer": {
+			`{"candidates":[{"content":{"role":"model"},"finishReason":"STOP"}],"usageMetadata":{"promptTokenCount":10,"totalTokenCount":10}}`,
+			event.Usage{Input: n(10), Output: n(0), Total: n(10)},
+		},
+		"a cut Gemini stream": {
+			`data: {"candidates":[{"content":{"parts":[{"text":"Hi"}]}}],"usageMetadata":{"promptTokenCount":10,"totalTokenCount":10}}` + "\n\n",
+			event.Usage{Input: n(10), Total: n(10)},
+		},
 		"a cut Anthropic stream": {
 			`data: {"type":"message_start","message":{"usage":{"input_tokens":10,"output_tokens":1}}}` + "\n\n",
 			event.Usage{Input: n(10)},
@@ -150,6 +158,8 @@ func TestOtherShapes(t *testing.T) {
 		},
 		`{"choices":[{"index":1,"text":"No"},{"index":0,"text":"Hi","finish_reason":"odd"}]}`:      {Message: hi, FinishReason: "odd"},
 		`{"response":"Hi","done":true,"context":[1,2]}`:                                            {Message: hi, FinishReason: "stop"},
+		`{"promptFeedback":{"blockReason":"BLOCKED_REASON_UNSPECIFIED"}}`:                          {},
+		`{"promptFeedback":{"blockReason":0}}`:                                                     {},
 		`{"promptFeedback":{"blockReason":"SAFETY"}}`:                                              {FinishReason: "content_filter"},
 		`{"object":"response","status":"queued","output":[]}`:                                      {},
 		`{"object":"response","status":"incomplete","incomplete_details":{"reason":"max_tokens"}}`: {FinishReason: "length"},
@@ -167,8 +177,55 @@ func TestOtherShapes(t *testing.T) {
 	}
 }
 
+func TestStreamsOfRarerShapes(t *testing.T) {
+	said := func(parts []event.Part, calls ...event.ToolCall) event.Message {
+		return event.Message{Role: event.RoleAssistant, Parts: parts, ToolCalls: calls}
+	}
+	for name, tt := range map[string]struct {
+		body string
+		want event.Response
+	}{
+		"Anthropic falls back to another model": {
+			sse(`{"type":"message_start","message":{"model":"first"}}`,
+				`{"type":"content_block_start","index":0,"content_block":{"type":"fallback","from":{"model":"first"},"to":{"model":"second"}}}`,
+				`{"type":"message_delta","delta":{"stop_reason":"end_turn"}}`),
+			event.Response{Model: "second", FinishReason: "stop"},
+		},
+		"OpenAI speaks": {
+			sse(`{"choices":[{"delta":{"audio":{"transcript":"Hi"}}}]}`, `{"choices":[{"delta":{"audio":{"data":"AAAA"}}}]}`,
+				`{"choices":[{"delta":{"audio":{"data":"BBBB"}}}]}`, `{"choices":[{"delta":{"audio":{"expires_at":1}}}]}`, `[DONE]`),
+			event.Response{Message: said([]event.Part{{Text: "Hi"}, {Kind: event.PartAudio, InlineBytes: 8}})},
+		},
+		"Vertex sends arguments by path, which are not taken for none": {
+			sse(`{"candidates":[{"content":{"parts":[{"functionCall":{"name":"f","willContinue":true}}]}}]}`,
+				`{"candidates":[{"content":{"parts":[{"functionCall":{"partialArgs":[{"jsonPath":"$.a","stringValue":"b"}]}}]},"finishReason":"STOP"}]}`),
+			event.Response{Message: said(nil, event.ToolCall{Name: "f"}), FinishReason: "tool_calls"},
+		},
+		"Ollama's generate calls a tool": {
+			`{"response":"","tool_calls":[{"function":{"name":"f","arguments":{"a":1}}}],"done":false}` + "\n" + `{"done":true,"done_reason":"stop"}`,
+			event.Response{Message: said(nil, event.ToolCall{Name: "f", Arguments: `{"a":1}`}), FinishReason: "tool_calls"},
+		},
+		"a stray brace costs no event": {
+			sse(`{"choices":[{"delta":{"content":"H"}}]}`) + "{\n\n" + sse(`{"choices":[{"delta":{"content":"i"},"finish_reason":"stop"}]}`),
+			event.Response{Message: said([]event.Part{{Text: "Hi"}}), FinishReason: "stop"},
+		},
+	} {
+		got, err := llmspan.ParseResponse(0, []byte(tt.body))
+		equal(t, name, got, tt.want)
+		if err != nil {
+			t.Errorf("%s: %v", name, err)
+		}
+	}
+}
+
+func sse(data ...string) string { return "data: " + strings.Join(data, "\n\ndata: ") + "\n\n" }
+
 func TestErrorsHaveACategoryAndTheProvidersWords(t *testing.T) {
 	const chunk = `data: {"choices":[{"delta":{"content":"Hi"}}]}` + "\n\n"
+	gemini := sse(`{"candidates":[{"content":{"parts":[{"text":"Hi"}]}}]}`)
+	failed := func(code string) string {
+		return `{"object":"response","status":"failed","error":{"code":"` + code + `","message":"No"}}`
+	}
 	for _, tt := range []struct {
 		status     int
 		body, text string
@@ -186,6 +243,16 @@ func TestErrorsHaveACategoryAndTheProvidersWords(t *testing.T) {
 		{200, `event: error` + "\n" + `data: {"type":"error","code":"rate_limit_exceeded","message":"Wait"}` + "\n\n", "Wait", event.ProviderRateLimit},
 		{200, `data: {"type":"response.failed","response":{"status":"failed","error":{"message":"Oops"}}}` + "\n\n", "Oops", event.ProviderUnavailable},
 		{200, `{"message":{"content":"Hi"},"done":false}` + "\n" + `{"error":"out of memory"}`, "out of memory", event.ProviderUnavailable},
+		{200, gemini + `{"error":{"code":503,"message":"Overloaded","status":"UNAVAILABLE"}}`, "Overloaded", event.ProviderUnavailable},
+		{200, gemini + "{\r\n  \"error\": {\r\n    \"code\": 429,\r\n    \"message\": \"Quota\"\r\n  }\r\n}\r\n", "Quota", event.ProviderRateLimit},
+		{200, failed("image_too_large"), "No", event.ProviderInvalidRequest},
+		{200, failed("bio_policy"), "No", event.ProviderInvalidRequest},
+		{200, failed("unsupported_image_media_type"), "No", event.ProviderUnsupportedContentBlock},
+		{200, failed("vector_store_timeout"), "No", event.ProviderUnavailable},
+		{200, sse(`{"type":"error","error":{"type":"not_found_error","message":"model: x"}}`), "model: x", event.ProviderInvalidModel},
+		{200, `{"id":"r","choices":[]}`, "the response has no choices", event.ProviderInvalidResponse},
+		{200, sse(`{"choices":[]}`, `[DONE]`), "the response has no choices", event.ProviderInvalidResponse},
+		{200, sse(`{"candidates":[{"finishReason":"FINISH_REASON_UNSPECIFIED"}]}`), "the stream ended before the model had finished", event.ProviderInvalidResponse},
 		{200, chunk, "the stream ended before the model had finished", event.ProviderInvalidResponse},
 		{200, `{"choices":[{"mess`, "the response body ends in the middle of its JSON", event.ProviderInvalidResponse},
 		{200, `<html>Sign in</html>`, "the response body is neither JSON nor a stream of a model's answer", event.ProviderInvalidResponse},

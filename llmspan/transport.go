@@ -17,7 +17,7 @@ import (
 // It knows OpenAI's chat, completions, Responses and embeddings APIs and the
 // servers that copy them, Anthropic's Messages, Gemini's generateContent and
 // embedContent, and Ollama's own API: plain, streamed and compressed. It tells
-// them by the end of the path. Any other request goes to base untouched.
+// them by the end of the path. No other request is recorded.
 //
 // Bodies pass unchanged and at once. A call ends when its response is complete,
 // its body is closed or its context ends, whichever is first.
@@ -25,6 +25,9 @@ import (
 // No header is added or recorded. Baggage, tracestate and the headers of package
 // propagate are for a program's own services, so they are kept from a provider,
 // whether a transport above or below this one would add them. Traceparent stays.
+// That holds for a model call, recorded or not, and for any other request to one
+// of those providers' hosts, from its official client or within a recorded model
+// call. The rest go to base untouched.
 func Transport(base http.RoundTripper, opts ...Option) http.RoundTripper {
 	cfg := newConfig(opts)
 	cfg.contextless = false
@@ -77,7 +80,7 @@ func (t *transport) RoundTrip(req *http.Request) (*http.Response, error) {
 func (t *transport) begin(req *http.Request) (*trip, *http.Request) {
 	endpoint := endpointOf(req)
 	if endpoint == nil {
-		return nil, req
+		return nil, unrecorded(req, false)
 	}
 	ctx := req.Context()
 	capture, host := t.cfg.observer.Capture(ctx), hostOf(ctx, endpoint.Kind)
@@ -90,14 +93,12 @@ func (t *transport) begin(req *http.Request) (*trip, *http.Request) {
 		return nil, headers.Withhold(req)
 	case !capture.Active && endpoint.Certain:
 		return nil, headers.Withhold(req)
-	case !capture.Active:
-		return nil, req
 	}
 
 	body := readUpload(req, wire.NewRequestReader(endpoint, host.needs(capture), req.ContentLength), !endpoint.Certain && host == nil)
 	sent := body.reader.Request()
-	if !body.isModelCall(endpoint.Certain || host != nil, sent.Model) {
-		return nil, body.passOn(req)
+	if isCall := body.isModelCall(endpoint.Certain || host != nil, sent.Model); !isCall || !capture.Active {
+		return nil, unrecorded(body.passOn(req), isCall || body.mayNameModel())
 	}
 	if n, err := strconv.ParseUint(req.Header.Get("X-Stainless-Retry-Count"), 10, 16); err == nil {
 		sent.Attempt = int(n) // The official OpenAI and Anthropic clients count their retries here.

@@ -257,3 +257,23 @@ func TestPanicInTheBaseTransportEndsTheCall(t *testing.T) {
 	})
 	equal(t, "outcome", r.call().Outcome, event.Failed)
 }
+
+func TestRarerRequests(t *testing.T) {
+	r := newRig(t, withPayloads)
+	c := &http.Client{Transport: llmspan.Transport(roundTripper(func(*http.Request) (*http.Response, error) {
+		body := `{"id":"c","object":"response.compaction","output":[],"usage":{"input_tokens":900,"output_tokens":70}}`
+		return &http.Response{StatusCode: http.StatusOK, Body: io.NopCloser(strings.NewReader(body))}, nil
+	}))}
+	r.inNode(func(ctx context.Context) {
+		drain(t, open(ctx, t, c, "http://model.test/v1/responses/compact", strings.NewReader(`{"model":"m"}`)))
+		drain(t, open(ctx, t, c, "https://aiplatform.eu.rep.googleapis.com/m:generateContent", strings.NewReader(`{}`)))
+		drain(t, open(ctx, t, c, "http://model.test/api/chat", strings.NewReader(`{"model":"m","messages":[{"role":"tool","tool_name":"f","content":"1"}]}`)))
+	})
+	calls := r.calls()
+	if len(calls) != 3 {
+		t.Fatalf("%d calls were recorded, want 3", len(calls))
+	}
+	equal(t, "a compaction's usage", calls[0].Response.Usage, event.Usage{Input: n(900), Output: n(70)})
+	equal(t, "a multi-region host", calls[1].Request.Provider, "gcp.vertex_ai")
+	equal(t, "the call that Ollama's tool message answers", calls[2].Request.Messages[0].ToolCallID, "f")
+}

@@ -73,6 +73,11 @@ func (u upload) isModelCall(certain bool, model string) bool {
 	return certain || model != "" && u.reader.IsObject()
 }
 
+// mayNameModel reports whether a model could stand in what has not been read.
+func (u upload) mayNameModel() bool {
+	return !u.whole && (u.head == nil || u.reader.IsObject())
+}
+
 // body returns the body as it was before anything was read.
 func (u upload) body() io.ReadCloser {
 	if u.head == nil {

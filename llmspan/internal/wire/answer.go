@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"net/http"
 	"slices"
+	"strings"
 
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/internal/provider"
@@ -23,10 +24,13 @@ type answer struct {
 	parts []*part
 	calls []*call
 	kept  int // bytes of text in parts and calls
+	audio int // bytes of streamed audio, as base64
 
 	// known is set once a value had a provider's shape, piecewise once one was a
 	// fragment of an answer, and last once one said that no more follow.
 	known, piecewise, last bool
+	// chat is set once a value had a list of choices, and chosen once one had a choice.
+	chat, chosen bool
 
 	// grew and delta describe what the latest value added to the message.
 	grew  bool
@@ -43,6 +47,8 @@ type call struct {
 	index     int64
 	id, name  string
 	arguments Text
+	// unread is set when the arguments came in a form that is not put together.
+	unread bool
 }
 
 // fold adds one value, choosing the provider by its shape.
@@ -100,10 +106,26 @@ func (a *answer) fail(e skim.Value) {
 	kind, code := e.Get("type", "status").Text(), textOrJSON(e.Get("code"))
 	message := cmp.Or(e.Text(), e.Get("message", "Message", "detail", "error").Text())
 	status := a.facts.HTTPStatus
-	if n, ok := e.Get("code").Int(); ok && status < http.StatusBadRequest && 400 <= n && n < 600 {
-		status = int(n) // A gateway passes on the upstream status.
+	if status < http.StatusBadRequest {
+		status = cmp.Or(impliedStatus(e), status)
 	}
 	a.err = NewError(provider.Category(status, kind+" "+code+" "+message), a.facts.HTTPStatus, cmp.Or(message, code, kind))
+}
+
+// impliedStatus returns the status that an error within a successful response
+// would have had as a response of its own, or 0.
+func impliedStatus(e skim.Value) int {
+	if n, ok := e.Get("code").Int(); ok && 400 <= n && n < 600 {
+		return int(n) // Gemini gives it, and a gateway passes on the upstream one.
+	}
+	switch code := e.Get("code").Text(); {
+	case e.Get("type").Is("not_found_error"):
+		return http.StatusNotFound
+	case strings.Contains(code, "image"), strings.Contains(code, "policy"), code == "data_residency_mismatch":
+		// A failed response of OpenAI's that would fail again.
+		return http.StatusBadRequest
+	}
+	return 0
 }
 
 // say appends a fragment of text or reasoning to the message.
@@ -190,14 +212,17 @@ func (a *answer) response() event.Response {
 		whole.Text = p.text.String()
 		r.Message.Parts = append(r.Message.Parts, whole)
 	}
+	if a.audio > 0 {
+		r.Message.Parts = append(r.Message.Parts, event.Part{Kind: event.PartAudio, InlineBytes: a.audio})
+	}
 	for _, c := range a.calls {
 		whole := event.ToolCall{ID: c.id, Name: c.name, Arguments: c.arguments.String()}
-		if a.content && whole.Arguments == "" && r.FinishReason != "" {
+		if a.content && whole.Arguments == "" && !c.unread && r.FinishReason != "" {
 			whole.Arguments = "{}" // A stream sends no fragment for a call without arguments.
 		}
 		r.Message.ToolCalls = append(r.Message.ToolCalls, whole)
 	}
-	if len(a.parts) > 0 || len(a.calls) > 0 {
+	if len(r.Message.Parts) > 0 || len(a.calls) > 0 {
 		r.Message.Role = event.RoleAssistant
 	}
 	// Only OpenAI's chat API and Anthropic have a word for a stop to call tools.

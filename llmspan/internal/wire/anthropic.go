@@ -102,6 +102,9 @@ func (a *answer) foldAnthropicMessage(m skim.Value) {
 }
 
 func (a *answer) foldAnthropicBlock(index int64, block skim.Value) {
+	if model := block.Get("to").Get("model"); block.Get("type").Is("fallback") && model.Size() > 0 {
+		a.facts.Model = model.Text() // The model that began the stream declined, and this one answers.
+	}
 	if !block.Get("type").Is("tool_use") {
 		a.addParts(anthropicParts(block))
 		return

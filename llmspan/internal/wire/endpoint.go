@@ -45,6 +45,7 @@ var routes = []route{
 	{"/completions", "openai", event.KindLLM, false, readChat},
 	{"/v1/responses", "openai", event.KindLLM, true, readResponses},
 	{"/responses", "openai", event.KindLLM, false, readResponses},
+	{"/responses/compact", "openai", event.KindLLM, false, readResponses},
 	{"/v1/messages", "anthropic", event.KindLLM, false, readAnthropic},
 	{":generateContent", "gcp.gemini", event.KindLLM, true, readGemini},
 	{":streamGenerateContent", "gcp.gemini", event.KindLLM, true, readGemini},

@@ -28,7 +28,7 @@ func readGemini(r *request) {
 }
 
 func (r *request) noteVertex() {
-	if strings.HasSuffix(r.ServerAddress, "aiplatform.googleapis.com") {
+	if isVertex(r.ServerAddress) {
 		r.Provider = "gcp.vertex_ai"
 	}
 }
@@ -90,39 +90,64 @@ func readGeminiEmbedding(r *request) {
 // foldGemini adds a response or a chunk, which has the same shape.
 func (a *answer) foldGemini(v skim.Value) {
 	a.identify(v.Get("responseId"), v.Get("modelVersion"))
-	if usage := v.Get("usageMetadata"); usage.Get("promptTokenCount", "totalTokenCount", "candidatesTokenCount").Exists() {
-		// Gemini counts thoughts beside the answer, and its own tools' results beside the prompt.
-		a.facts.Usage = event.Usage{
-			Input:     sum(usage.Get("promptTokenCount"), usage.Get("toolUsePromptTokenCount")),
-			Output:    sum(usage.Get("candidatesTokenCount"), usage.Get("thoughtsTokenCount")),
-			Total:     count(usage.Get("totalTokenCount")),
-			CacheRead: count(usage.Get("cachedContentTokenCount")),
-			Reasoning: count(usage.Get("thoughtsTokenCount")),
-		}
-	}
-	if v.Get("promptFeedback").Get("blockReason").Exists() {
+	if isGeminiValue(v.Get("promptFeedback").Get("blockReason")) {
 		a.facts.FinishReason = event.FinishContentFilter
 	}
 	candidate := v.Get("candidates").First()
-	if index, _ := candidate.Get("index").Int(); index != 0 {
-		return
+	if index, _ := candidate.Get("index").Int(); index == 0 {
+		a.foldCandidate(candidate)
 	}
+	if usage := v.Get("usageMetadata"); usage.Get("promptTokenCount", "totalTokenCount", "candidatesTokenCount").Exists() {
+		a.facts.Usage = geminiUsage(usage, a.facts.FinishReason != "")
+	}
+}
+
+func (a *answer) foldCandidate(candidate skim.Value) {
 	a.facts.FinishReason = cmp.Or(geminiFinish(candidate.Get("finishReason")), a.facts.FinishReason)
-	parts := candidate.Get("content").Get("parts")
-	for p := range parts.Items() {
-		// Vertex can stream a call's arguments in further parts, which have no name.
-		if c := p.Get("functionCall"); c.Get("name").Exists() {
+	for p := range candidate.Get("content").Get("parts").Items() {
+		c := p.Get("functionCall")
+		if c.Get("name").Exists() {
 			a.beginCall(0, c.Get("id"), c.Get("name"), c.Get("args"))
 		} else if a.content {
 			a.addParts(geminiParts(p))
+		}
+		// Vertex can stream a call's arguments by JSON path, in parts with no name.
+		if c.Get("partialArgs").Size() > 0 && len(a.calls) > 0 {
+			a.calls[len(a.calls)-1].unread = true
 		}
 		a.grew = true
 	}
 }
 
+// geminiUsage reads a usage object. Gemini counts thoughts beside the answer, and
+// its own tools' results beside the prompt.
+func geminiUsage(v skim.Value, finished bool) event.Usage {
+	u := event.Usage{
+		Input:     sum(v.Get("promptTokenCount"), v.Get("toolUsePromptTokenCount")),
+		Output:    sum(v.Get("candidatesTokenCount"), v.Get("thoughtsTokenCount")),
+		Total:     count(v.Get("totalTokenCount")),
+		CacheRead: count(v.Get("cachedContentTokenCount")),
+		Reasoning: count(v.Get("thoughtsTokenCount")),
+	}
+	// It leaves out a counter that is zero, as for an empty or a blocked answer.
+	if finished && !v.Get("candidatesTokenCount", "thoughtsTokenCount").Exists() && u.Total.IsSet() && u.Total == u.Input {
+		u.Output = event.Some[int64](0)
+	}
+	return u
+}
+
+// isGeminiValue reports whether an enum has other than its default, which means none.
+func isGeminiValue(enum skim.Value) bool {
+	n, _ := enum.Int()
+	return n != 0 || enum.Kind() == skim.String && !strings.HasSuffix(enum.Text(), "_UNSPECIFIED")
+}
+
 // geminiFinish reads a finish reason, which is a number for the clients that
 // ask for enums as integers.
 func geminiFinish(reason skim.Value) string {
+	if !isGeminiValue(reason) {
+		return ""
+	}
 	switch n, _ := reason.Int(); n {
 	case 0:
 		return provider.FinishReason(reason.Text())
@@ -130,7 +155,7 @@ func geminiFinish(reason skim.Value) string {
 		return event.FinishStop
 	case 2:
 		return event.FinishLength
-	case 3, 4: // SAFETY, RECITATION
+	case 3, 4: // SAFETY, RECITATION. Past these, Vertex and the Gemini API number them differently.
 		return event.FinishContentFilter
 	}
 	return reason.JSON()

@@ -37,6 +37,7 @@ func (a *answer) foldOllama(v skim.Value) {
 	a.identify(skim.Value{}, v.Get("model"))
 	a.say(event.PartReasoning, v.Get("thinking"))
 	a.say(event.PartText, v.Get("response"))
+	a.foldWholeCalls(v.Get("tool_calls"))
 	a.foldChatMessage(v.Get("message"))
 	if !v.Get("done").True() {
 		a.piecewise = true

@@ -23,7 +23,7 @@ func readChat(r *request) {
 
 // chatMessage reads a message of OpenAI's chat API or of Ollama's.
 func chatMessage(m skim.Value) event.Message {
-	message := event.Message{Role: role(m.Get("role")), ToolCallID: m.Get("tool_call_id").Text()}
+	message := event.Message{Role: role(m.Get("role")), ToolCallID: m.Get("tool_call_id", "tool_name").Text()}
 	message.Parts = appendText(nil, event.PartReasoning, m.Get("reasoning_content", "reasoning", "thinking"))
 	message.Parts = append(message.Parts, openAIParts(m.Get("content", "refusal"))...)
 	message.Parts = append(message.Parts, images(m.Get("images"))...)
@@ -102,7 +102,9 @@ func (a *answer) foldChat(v skim.Value) {
 	} else if usage := v.Get("x_groq").Get("usage"); usage.Exists() {
 		a.facts.Usage = openAIUsage(usage)
 	}
+	a.chat = true
 	for choice := range v.Get("choices").Items() {
+		a.chosen = true
 		if index, _ := choice.Get("index").Int(); index == 0 {
 			a.foldChoice(choice)
 			return
@@ -116,6 +118,7 @@ func (a *answer) foldChoice(choice skim.Value) {
 	if delta := choice.Get("delta"); delta.Exists() {
 		a.piecewise = true
 		a.foldChatText(delta)
+		a.foldAudioFragment(delta.Get("audio").Get("data"))
 		for fragment := range delta.Get("tool_calls", "function_call").Items() {
 			a.foldCallFragment(fragment)
 		}
@@ -127,15 +130,26 @@ func (a *answer) foldChoice(choice skim.Value) {
 	}
 }
 
+func (a *answer) foldAudioFragment(data skim.Value) {
+	a.grew = a.grew || data.Size() > 0
+	if a.content {
+		a.audio += data.Size()
+	}
+}
+
 // foldChatMessage adds a message whose tool calls are whole.
 func (a *answer) foldChatMessage(m skim.Value) {
 	a.foldChatText(m)
-	for c := range m.Get("tool_calls", "function_call").Items() {
-		name, arguments := function(c)
-		a.beginCall(0, c.Get("id"), name, arguments)
-	}
+	a.foldWholeCalls(m.Get("tool_calls", "function_call"))
 	if audio := m.Get("audio"); audio.Exists() {
 		a.addParts([]event.Part{inline(event.PartAudio, "", audio.Get("data"))})
+	}
+}
+
+func (a *answer) foldWholeCalls(calls skim.Value) {
+	for c := range calls.Items() {
+		name, arguments := function(c)
+		a.beginCall(0, c.Get("id"), name, arguments)
 	}
 }
 

@@ -119,6 +119,8 @@ func (r *ResponseReader) Err() error {
 		problem = "the response body holds no model's answer"
 	case !r.Answered():
 		return provider.ErrCutShort
+	case r.answer.chat && !r.answer.chosen:
+		problem = "the response has no choices"
 	default:
 		return nil
 	}

@@ -59,6 +59,7 @@ func FuzzResponse(f *testing.F) {
 	}
 	f.Add("event: error\r\ndata: {\"error\":\r\ndata: {\"code\":429}}\r\n\r\n", uint8(2), false)
 	f.Add(`{"data":[{"embedding":[1,2]}],"error":"no"}`, uint8(2), true)
+	f.Add("data: {\"candidates\":[]}\r\n\r\n{\r\n \"error\": {\"code\":429}\r\n}\r\n", uint8(0), false)
 	f.Fuzz(func(t *testing.T, body string, size uint8, refused bool) {
 		status := map[bool]int{false: 200, true: 400}[refused]
 		for _, content := range []bool{false, true} {

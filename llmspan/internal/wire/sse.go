@@ -15,6 +15,9 @@ type sseState struct {
 	afterCR bool
 	// isError is set within an event named "error".
 	isError bool
+	// bare is set within JSON that stands outside any event, on one line or many.
+	// Gemini reports an error in the middle of a stream so.
+	bare bool
 }
 
 type sseMode uint8
@@ -74,6 +77,10 @@ func (r *ResponseReader) readHead(c byte) bool {
 		s.mode = inData
 		return false
 	}
+	if len(s.head) == 0 && (s.bare || c == '{' && !r.inValue) {
+		s.mode, s.bare, s.head = inData, true, append(s.head, '{')
+		return false
+	}
 	if c != ' ' || len(s.head) == 0 {
 		s.head = append(s.head, c)
 	}
@@ -99,5 +106,5 @@ func (r *ResponseReader) endLine() {
 	case s.mode == inData && r.scanner.Failed():
 		r.inValue = false
 	}
-	s.mode, s.head = inHead, s.head[:0]
+	s.mode, s.head, s.bare = inHead, s.head[:0], s.bare && r.inValue
 }
