@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/cloudwego/eino/components"
 	"github.com/cloudwego/eino/components/embedding"
 	"github.com/cloudwego/eino/components/model"
 	"github.com/cloudwego/eino/components/retriever"
@@ -14,6 +15,7 @@ import (
 	"github.com/cloudwego/eino/schema"
 
 	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/provider"
 	"github.com/otelgraph/otelgraph/llmspan"
 	"github.com/otelgraph/otelgraph/observer"
 )
@@ -22,6 +24,20 @@ import (
 type call struct {
 	*llmspan.Call
 	reply reply
+	// signsOff is set for a model whose streams end with a finish reason and usage.
+	// streamed is set once the handler reads its stream.
+	signsOff, streamed bool
+}
+
+// end ends the call with what the model returned. The OpenAI client takes a
+// connection that closes in mid-stream for success, so only the call's span can
+// tell of that.
+func (c *call) end(err error) {
+	resp := c.reply.response()
+	if err == nil && c.signsOff && c.streamed && resp.FinishReason == "" && resp.Usage == (event.Usage{}) {
+		err = provider.ErrCutShort
+	}
+	c.End(resp, err)
 }
 
 func startCall(ctx context.Context, obs *observer.Observer, r role, o *opening, attempt int) (context.Context, *call) {
@@ -30,6 +46,7 @@ func startCall(ctx context.Context, obs *observer.Observer, r role, o *opening, 
 	switch r {
 	case modelRole:
 		o.describeChat(&req)
+		c.signsOff = o.Type == "OpenAI" && o.Component == components.ComponentOfChatModel
 		ctx, c.Call = llmspan.StartModel(ctx, req, lone)
 	case embedderRole:
 		o.describeEmbedding(&req)

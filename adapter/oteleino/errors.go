@@ -1,15 +1,18 @@
 package oteleino
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"strings"
 
 	"github.com/cloudwego/eino/adk"
 	"github.com/cloudwego/eino/compose"
 
 	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/provider"
 )
 
 // maxStepsExceeded is the category of a graph or an agent that looped too long.
@@ -28,28 +31,68 @@ func (u *unit) translate(err error) error {
 	if _, ok := errors.AsType[*adk.CancelError](err); ok || errors.Is(err, adk.ErrStreamCanceled) {
 		return fmt.Errorf("%w: %w", context.Canceled, err)
 	}
-	return u.categorize(withoutInterruptText(err))
+	return u.categorize(markQuote(withoutInterruptText(u.freeze(err))))
 }
 
-// categorize tags the failures that are a graph's own, and no node's.
+// frozenError is a graph's error as Eino reported it, and with its text fixed.
+type frozenError struct{ reported, frozen error }
+
+// freeze fixes the text of a graph's error. Eino goes on writing to that error as
+// it unwinds, so only the goroutine that reports it may read it. An agent hears of
+// it on another, and takes what the graph below it left.
+func (u *unit) freeze(err error) error {
+	if fmt.Sprintf("%T", err) != "*compose.internalError" {
+		return err
+	}
+	if frozen := u.frozenBelow(err); frozen != nil {
+		return frozen
+	}
+	frozen := fmt.Errorf("%w", err)
+	for above := u.parent; above != nil && above.role == agentRole; above = above.parent {
+		above.mu.Lock()
+		above.notes().failures = append(above.notes().failures, frozenError{err, frozen})
+		above.mu.Unlock()
+	}
+	return frozen
+}
+
+func (u *unit) frozenBelow(err error) error {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	for _, f := range u.notes().failures {
+		if f.reported == err { //nolint:errorlint // It must be the same value.
+			return f.frozen
+		}
+	}
+	return nil
+}
+
+// categorize tags the failures that Eino and its models give no type.
 func (u *unit) categorize(err error) error {
 	switch {
 	case event.CategoryOf(err) != "":
 		return err
 	case errors.Is(err, compose.ErrExceedMaxSteps), errors.Is(err, adk.ErrExceedMaxIterations):
 		return event.Categorize(err, maxStepsExceeded)
-	case u.role == graphRole && failedNode(err) == "" && containsAny(err.Error(), branchFailures):
+	case u.role == modelRole && containsAny(err.Error(), emptyReplies):
+		return event.Categorize(err, event.ProviderInvalidResponse)
+	case u.role == modelRole && strings.HasPrefix(err.Error(), brokenStream) && !errors.Is(err, context.Canceled):
+		return event.Categorize(err, cmp.Or(u.call.Category(), provider.Category(http.StatusOK, err.Error())))
+	case u.role == graphRole && failedPath(err) == "" && containsAny(err.Error(), branchFailures):
 		return event.Categorize(err, event.EdgeException)
 	default:
 		return err
 	}
 }
 
+// brokenStream is how eino-ext's OpenAI client introduces an error inside a stream.
+const brokenStream = "failed to receive stream chunk: "
+
 var (
 	// branchFailures are how Eino introduces the error of a branch condition.
 	branchFailures = []string{"branch invoke run error: ", "branch collect run error: "}
-	// interruptTexts are how its interrupts begin. The user's state follows.
-	interruptTexts = []string{"interrupt signal: ", "interrupt happened, info: "}
+	// emptyReplies are how eino-ext's OpenAI client refuses a reply with no answer.
+	emptyReplies = []string{"received empty choices", "invalid response format: "}
 )
 
 func containsAny(text string, phrases []string) bool {
@@ -60,25 +103,3 @@ func containsAny(text string, phrases []string) bool {
 	}
 	return false
 }
-
-// withoutInterruptText cuts the state out of an interrupt that was formatted with
-// %v. Eino takes that for a failure, so it is recorded as one.
-func withoutInterruptText(err error) error {
-	text := err.Error()
-	kept := text
-	for _, start := range interruptTexts {
-		kept, _, _ = strings.Cut(kept, start)
-	}
-	if len(kept) == len(text) {
-		return err
-	}
-	return &reworded{err, kept + "[an interrupt that lost its type: wrap it with %w]"}
-}
-
-type reworded struct {
-	error
-	text string
-}
-
-func (r *reworded) Error() string { return r.text }
-func (r *reworded) Unwrap() error { return r.error }

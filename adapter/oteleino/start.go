@@ -67,7 +67,7 @@ func (u *unit) place(o *opening) {
 		return
 	}
 	if ask, ok := o.input.(*schema.Message); ok && ask != nil && len(ask.ToolCalls) > 0 {
-		u.children.inline = ask.ToolCalls[0].ID
+		u.children = &children{inline: ask.ToolCalls[0].ID}
 	}
 }
 

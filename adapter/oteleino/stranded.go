@@ -32,7 +32,7 @@ func (u *unit) endStranded(err error) {
 func (u *unit) fateOf(child *unit, err error) error {
 	if u.role == graphRole && err != nil {
 		// The other nodes of a failed graph run on.
-		if child.key != "" && child.key == failedNode(err) {
+		if child.key != "" && strings.HasPrefix(failedPath(err), child.key+pathSeparator) {
 			return err
 		}
 		return nil
@@ -52,7 +52,10 @@ func (u *unit) fateOf(child *unit, err error) error {
 // ranInline reports whether a tools node ran a tool on its own goroutine. A panic
 // there unwinds the node while its other tools run on.
 func (u *unit) ranInline(tool *unit) bool {
-	return u.children.inline == "" || u.children.inline == tool.key
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	inline := u.notes().inline
+	return inline == "" || inline == tool.key
 }
 
 // endExited handles a graph that reports success with no output at all, which is
@@ -67,17 +70,19 @@ func (u *unit) endExited() (err error) {
 	return err
 }
 
-// failedNode returns the key of the node that a graph's error blames. Eino gives
-// it only in the text, which ends like "node path: [outer, inner]".
-func failedNode(err error) string {
+const pathSeparator = ", "
+
+// failedPath returns the keys down to the node that a graph's error blames, with
+// a separator after each. Eino gives them only in the text, which ends like
+// "node path: [outer, inner]".
+func failedPath(err error) string {
 	const marker = "\nnode path: ["
 	text := err.Error()
 	at := strings.LastIndex(text, marker)
 	if at < 0 {
 		return ""
 	}
-	key, _, _ := strings.Cut(strings.TrimSuffix(text[at+len(marker):], "]"), ", ")
-	return key
+	return strings.TrimSuffix(text[at+len(marker):], "]") + pathSeparator
 }
 
 // isPanic reports whether err is a panic that Eino recovered. Its type is internal.

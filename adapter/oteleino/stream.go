@@ -26,6 +26,9 @@ type reading struct {
 // followStream ends a claimed unit when its stream ends. It does not wait for a
 // producer that ignores the end of its context.
 func (u *unit) followStream(stream *schema.StreamReader[callbacks.CallbackOutput]) {
+	if u.call != nil {
+		u.call.streamed = true
+	}
 	r := &reading{unit: u, end: u.follow()}
 	go func() {
 		// A caller often cancels as soon as it has read the last chunk. The grace lets

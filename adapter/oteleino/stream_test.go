@@ -147,16 +147,20 @@ func TestAConsumerThatFinishesFirstAndLeavesLosesNothing(t *testing.T) {
 }
 
 func TestAnErrorInMidStreamFailsTheCall(t *testing.T) {
-	r := newRig(t)
-	m := newModel(t, fakellm.Sequence(fakellm.Reply{Text: "one two", StreamError: "overloaded"}), withTransport)
-	if _, err := readAll(must(chat(m).Stream(r.ctx, ask("hi")))); err == nil {
-		t.Fatal("the stream had no error")
+	for name, client := range clients {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t)
+			m := newModel(t, fakellm.Sequence(fakellm.Reply{Text: "one two", StreamError: "overloaded"}), client)
+			if _, err := readAll(must(chat(m).Stream(r.ctx, ask("hi")))); err == nil {
+				t.Fatal("the stream had no error")
+			}
+			r.settle().AssertTree(`
+				openarmature.invocation [error: node_exception]
+				  answer [error: provider_unavailable]
+				    openarmature.llm.complete [error: provider_unavailable]
+			`)
+		})
 	}
-	r.settle().AssertTree(`
-		openarmature.invocation [error: node_exception]
-		  answer [error: provider_unavailable]
-		    openarmature.llm.complete [error: provider_unavailable]
-	`)
 }
 
 func TestAnErrorInALambdasStreamFailsItsNode(t *testing.T) {

@@ -2,7 +2,6 @@ package oteleino
 
 import (
 	"context"
-	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -23,13 +22,10 @@ type unit struct {
 	parent *unit
 	// info is the same pointer in both callbacks of a pair. It may be nil.
 	info *callbacks.RunInfo
-	role role
 	// depth is the length of the unit's address. key is its node key or its tool
 	// call id, when the last segment of that address is its own.
 	depth int
 	key   string
-	// internal is set on the graph of a ChatModelAgent, and on its nodes.
-	internal bool
 
 	// scope is the unit's node, graph or agent. A model node has a call as well,
 	// and the outermost agent has an invocation.
@@ -38,9 +34,12 @@ type unit struct {
 	// unwatch stops the wait for an outermost unit's context to end.
 	unwatch func() bool
 
-	claimed atomic.Bool
+	role role
+	// internal is set on the graph of a ChatModelAgent, and on its nodes.
+	internal bool
 	// stranded is set on a unit that was claimed for want of an end callback.
 	stranded bool
+	claimed  atomic.Bool
 	// holds counts the unit's own outcome and the streams below it.
 	holds atomic.Int32
 	// err is written before the unit's own hold is released.
@@ -48,18 +47,30 @@ type unit struct {
 	// pause is the interrupt on its way up from the unit or from below it.
 	pause atomic.Pointer[pause]
 
-	mu       sync.Mutex
-	children children
+	mu sync.Mutex
+	// open lists the children that have had no end callback, newest first. Its
+	// links are guarded by the parent's mu.
+	open, older, newer *unit
+	// children is nil for most units. See notes.
+	children *children
 }
 
-// children is what a unit knows of those directly inside it.
+// children is what a unit knows of the calls and graphs directly inside it.
 type children struct {
-	// open have had no end callback.
-	open []*unit
 	// tries is the latest try of each call that is a node or a tool, by its key.
 	tries map[string]try
 	// inline is the tool call that a tools node runs on its own goroutine.
 	inline string
+	// failures are the errors of the graphs that an agent ran.
+	failures []frozenError
+}
+
+// notes returns u.children, which it makes on first use. u.mu is held.
+func (u *unit) notes() *children {
+	if u.children == nil {
+		u.children = new(children)
+	}
+	return u.children
 }
 
 type try struct {
@@ -70,7 +81,7 @@ type try struct {
 type unitKey struct{}
 
 func (u *unit) Value(key any) any {
-	if key == (unitKey{}) {
+	if _, ok := key.(unitKey); ok {
 		return u
 	}
 	return u.Context.Value(key)
@@ -98,12 +109,8 @@ func (u *unit) claim() bool {
 	if u.claimed.Swap(true) {
 		return false
 	}
-	if p := u.parent; p != nil {
-		p.mu.Lock()
-		defer p.mu.Unlock()
-		if i := slices.Index(p.children.open, u); i >= 0 {
-			p.children.open = slices.Delete(p.children.open, i, i+1)
-		}
+	if u.parent != nil {
+		u.parent.disown(u)
 	}
 	return true
 }
@@ -111,13 +118,33 @@ func (u *unit) claim() bool {
 func (u *unit) adopt(child *unit) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	u.children.open = append(u.children.open, child)
+	if child.older = u.open; child.older != nil {
+		child.older.newer = child
+	}
+	u.open = child
 }
 
-func (u *unit) openChildren() []*unit {
+func (u *unit) disown(child *unit) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	return slices.Clone(u.children.open)
+	if child.older != nil {
+		child.older.newer = child.newer
+	}
+	if child.newer != nil {
+		child.newer.older = child.older
+	} else if u.open == child {
+		u.open = child.older
+	}
+	child.older, child.newer = nil, nil
+}
+
+func (u *unit) openChildren() (open []*unit) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	for child := u.open; child != nil; child = child.older {
+		open = append(open, child)
+	}
+	return open
 }
 
 // attempt numbers a call from 0. Eino makes one RunInfo for each execution of a
@@ -129,14 +156,14 @@ func (u *unit) attempt() int {
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	this := try{info: u.info}
-	if last, ok := p.children.tries[u.key]; ok && last.info == u.info {
+	this, siblings := try{info: u.info}, p.notes()
+	if last, ok := siblings.tries[u.key]; ok && last.info == u.info {
 		this.attempt = last.attempt + 1
 	}
-	if p.children.tries == nil {
-		p.children.tries = map[string]try{}
+	if siblings.tries == nil {
+		siblings.tries = map[string]try{}
 	}
-	p.children.tries[u.key] = this
+	siblings.tries[u.key] = this
 	return this.attempt
 }
 
@@ -192,7 +219,7 @@ func (u *unit) release() {
 		if u.role.callsModel() {
 			err = provider.Categorize(err, c.Category())
 		}
-		c.End(c.reply.response(), err)
+		c.end(err)
 	}
 	u.scope.End(err)
 	u.invocation.End(err)
