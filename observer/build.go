@@ -2,14 +2,11 @@ package observer
 
 import (
 	"cmp"
-	"context"
 	"slices"
 	"time"
 
-	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/codes"
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
-	"go.opentelemetry.io/otel/trace"
 
 	"github.com/otelgraph/otelgraph/convention"
 	"github.com/otelgraph/otelgraph/event"
@@ -31,58 +28,9 @@ func (w *worker) startSpans(u *unit) {
 	}
 	for _, role := range u.roles() {
 		if u.traceOf(role).recording {
-			w.announceSpan(u, role)
+			w.observer.announceSpan(u, role)
 		}
 	}
-}
-
-func (w *worker) announceSpan(u *unit, role role) {
-	o := w.observer
-	defer o.recoverFrom("the convention")
-	open := &openSpan{unit: u, role: role, next: u.open}
-	open.view.Origin = o.outputs.origin
-	u.place(role, &open.view.F)
-	w.result = openResult(u)
-	w.data = u.data(role, &w.result)
-	open.view.F.Kind = o.mapping.typeOf(&w.data).Kind
-	open.Init(&open.view, open, o.TracerProvider(), &o.outputs.spanLimits)
-	u.open = open
-	o.outputs.spanStarted(u.parentContext(open.view.F.Parent), &open.Open)
-}
-
-// parentContext returns the context that a processor's OnStart expects: the
-// caller's values, with the parent as the current span.
-func (u *unit) parentContext(parent trace.SpanContext) context.Context {
-	if ctx := u.scope.ctx; trace.SpanContextFromContext(ctx).Equal(parent) {
-		return ctx
-	}
-	return trace.ContextWithSpanContext(u.scope.ctx, parent)
-}
-
-// openSpan is a span between its processors' OnStart and its end.
-type openSpan struct {
-	spandata.Open
-	view spandata.Span
-	unit *unit
-	role role
-	next *openSpan
-}
-
-// Describe implements [spandata.Describer], on whichever goroutine a processor
-// chooses. It reads only what is fixed at the start.
-func (s *openSpan) Describe() (string, []attribute.KeyValue) {
-	d := s.unit.data(s.role, new(openResult(s.unit)))
-	t := s.unit.scope.inv.observer.mapping.typeOf(&d)
-	return t.SpanName(&d), appendAttributes(nil, t.Attrs, &d)
-}
-
-var noResponse event.Response
-
-func openResult(u *unit) event.Result {
-	if u.Kind.IsCall() {
-		return event.Result{Request: u.Request, Response: &noResponse}
-	}
-	return event.Result{}
 }
 
 // endSpans builds and exports a unit's spans, the innermost first. written is
@@ -126,7 +74,7 @@ func (w *worker) build(u *unit, role role, result *event.Result, written *spanda
 	o.merge(f, written)
 	for open := u.open; open != nil; open = open.next {
 		if open.role == role {
-			o.merge(f, open.Seal())
+			o.merge(f, open.span.Seal())
 		}
 	}
 	m.conclude(f, result, u.scope.at(u.scope.end))

@@ -46,7 +46,7 @@ func TestMetadataFollowsItsOwnPathOnly(t *testing.T) {
 	ctx, err := observer.ContextWithMetadata(t.Context(), attribute.Int("a", 1))
 	must(t, err)
 	rec := fixtures.NewRecorder(t)
-	invoke(ctx, rec.Observer(), node("before"), node("sets", set("b")), fanOut("each", 1, node("n", set("c"))), func(ctx context.Context) {
+	invoke(ctx, rec.Observer(), node("before"), node("sets", set("b")), each(1, node("n", set("c"))), func(ctx context.Context) {
 		ctx, scope := observer.Start(ctx, observer.Spec{Name: "fails"})
 		set("d")(ctx)
 		scope.End(errBoom)
@@ -176,7 +176,7 @@ func FuzzResume(f *testing.F) {
 func TestRemoteWorkTakesItsPlace(t *testing.T) {
 	rec := fixtures.NewRecorder(t)
 	var sent event.Position
-	invoke(t.Context(), rec.Observer(), subgraph("sub", fanOut("each", 2, func(ctx context.Context) { sent, _ = observer.PositionOf(ctx) })))
+	invoke(t.Context(), rec.Observer(), subgraph("sub", each(2, func(ctx context.Context) { sent, _ = observer.PositionOf(ctx) })))
 	ctx, err := observer.ContextWithPosition(t.Context(), sent)
 	must(t, err)
 	worker := fixtures.NewRecorder(t)

@@ -20,7 +20,7 @@ func TestEverythingArrivesWhenTheContextIsAlreadyCancelled(t *testing.T) {
 	obs, _ := newObserver(t, observer.WithExporter(spans))
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	invoke(ctx, obs, fanOut("each", 1000))
+	invoke(ctx, obs, each(1000))
 	must(t, obs.Shutdown(ctx))
 	if spans.accepted.Load() != 1002 {
 		t.Errorf("%d of 1,002 spans arrived", spans.accepted.Load())
@@ -61,7 +61,7 @@ func TestDrainAndShutdownAtOnceAccountForEveryUnit(t *testing.T) {
 		obs, _ := newObserver(t, observer.WithExporter(spans))
 		var all sync.WaitGroup
 		for range 4 {
-			all.Go(func() { invoke(t.Context(), obs, fanOut("each", 98)) })
+			all.Go(func() { invoke(t.Context(), obs, each(98)) })
 			all.Go(func() { _ = obs.Drain(t.Context()) })
 			all.Go(func() {
 				if err := obs.Shutdown(t.Context()); err != nil {

@@ -9,11 +9,11 @@ import (
 )
 
 var (
-	// ErrClosedEarly, given to [Scope.End], says that the consumer stopped
-	// reading a stream. The unit is cancelled, which is not an error.
+	// ErrClosedEarly tells [Scope.End] that the consumer stopped reading a
+	// stream. The unit is cancelled, which is not an error.
 	ErrClosedEarly = errors.New("otelgraph: the stream was closed before its end")
-	// ErrUnfinished, given to [Scope.End], says that the unit's real end will
-	// never be known.
+	// ErrUnfinished tells [Scope.End] that the unit's real end will never be
+	// known.
 	ErrUnfinished = errors.New("otelgraph: the unit's end was never reported")
 )
 

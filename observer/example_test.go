@@ -95,7 +95,6 @@ func ExampleWithListener() {
 
 func ExampleSuspend() {
 	obs, printTree := printed()
-	defer printTree()
 
 	refund := middleware.Graph(obs, "refund", middleware.Node("pay", func(ctx context.Context, approved bool) (string, error) {
 		if !approved {
@@ -113,6 +112,7 @@ func ExampleSuspend() {
 		}
 		fmt.Println(refund(ctx, true))
 	}
+	printTree()
 	// Output:
 	// paid <nil>
 	// openarmature.invocation [ok] [suspended]

@@ -44,8 +44,9 @@ func subgraph(name string, steps ...func(context.Context)) func(context.Context)
 	return step(observer.Spec{Kind: event.KindSubgraph, Name: name}, steps...)
 }
 
-func fanOut(name string, count int, steps ...func(context.Context)) func(context.Context) {
-	return step(observer.Spec{Kind: event.KindFanOut, Name: name, Group: event.Group{Count: count}}, func(ctx context.Context) {
+// each is a fan-out of that name.
+func each(count int, steps ...func(context.Context)) func(context.Context) {
+	return step(observer.Spec{Kind: event.KindFanOut, Name: "each", Group: event.Group{Count: count}}, func(ctx context.Context) {
 		for i := range count {
 			unit(ctx, nil, observer.Spec{Kind: event.KindInstance, Index: i}, steps...)
 		}

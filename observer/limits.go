@@ -61,7 +61,7 @@ func resolveLimit[T int | time.Duration](name string, value *T, least, fallback 
 		*value = fallback
 	}
 	if *value < least {
-		return fmt.Errorf("Limits.%s must be at least %v, or 0 for the default", name, least)
+		return fmt.Errorf("WithLimits: Limits.%s must be at least %v, or 0 for the default", name, least)
 	}
 	return nil
 }

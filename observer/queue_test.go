@@ -166,7 +166,7 @@ func TestBlockingLosesNothing(t *testing.T) {
 		var runs sync.WaitGroup
 		for range 8 {
 			runs.Go(func() {
-				invoke(t.Context(), obs, fanOut("each", 50, call(event.KindTool, event.Request{Arguments: "12345678"}, event.Response{})))
+				invoke(t.Context(), obs, each(50, call(event.KindTool, event.Request{Arguments: "12345678"}, event.Response{})))
 			})
 		}
 		runs.Wait()
@@ -180,7 +180,7 @@ func TestBlockingLosesNothing(t *testing.T) {
 func TestAHundredThousandInstancesReachASlowExporter(t *testing.T) {
 	slow := &exporter{export: func(context.Context) error { time.Sleep(20 * time.Millisecond); return nil }}
 	obs, reported := newObserver(t, observer.WithExporter(slow))
-	invoke(t.Context(), obs, fanOut("each", 100_000, node("n")))
+	invoke(t.Context(), obs, each(100_000, node("n")))
 	must(t, obs.Drain(t.Context()))
 	if got := slow.accepted.Load(); got != 200_002 || len(reported.all()) > 0 {
 		t.Errorf("%d of 200,002 spans arrived: %v", got, reported.all())
@@ -209,7 +209,7 @@ func TestAFailingExporterSlowsNobodyAndEverySpanIsAccountedFor(t *testing.T) {
 				for i := range runs {
 					recovered.Store(i >= runs/2)
 					start := time.Now()
-					invoke(t.Context(), obs, fanOut("each", spans-2))
+					invoke(t.Context(), obs, each(spans-2))
 					if took, pending := time.Since(start), obs.Stats().Spans.Pending; took > 0 || pending > 300 {
 						t.Fatalf("the graph waited %v, and %d spans are held", took, pending)
 					}

@@ -90,24 +90,29 @@ func (u *unit) outer() trace.SpanContext {
 
 // place sets a span's ids and start.
 func (u *unit) place(r role, f *spandata.Fields) {
-	f.Context, f.Start = u.spanOf(r), u.Start
+	f.Context, f.Parent, f.Start = u.spanOf(r), u.parentOf(r), u.Start
+}
+
+func (u *unit) parentOf(r role) trace.SpanContext {
 	switch {
 	case !u.Detached || r == dispatchSpan:
-		f.Parent = u.outer()
+		return u.outer()
 	case r != u.top():
-		f.Parent = u.spanOf(rootSpan)
+		return u.spanOf(rootSpan)
+	default:
+		return trace.SpanContext{}
 	}
 }
 
 // relate adds what ties a span to others: links, and the marks of a first span.
 func (u *unit) relate(r role, f *spandata.Fields) {
-	switch {
-	case r == ownSpan:
+	switch r {
+	case ownSpan:
 		f.Children = u.children
 		if g := u.gathered; g != nil {
 			f.Links, f.DroppedLinks = slices.Clip(g.links), g.droppedLinks
 		}
-	case r == rootSpan:
+	case rootSpan:
 		f.Children = 1
 	default:
 		f.Links = appendLink(f.Links, u.spanOf(u.top()), toDetached)

@@ -159,7 +159,7 @@ func metricsOf(t *testing.T, reader sdkmetric.Reader) map[string]metricdata.Aggr
 func TestADetachedTraceIsSampledForItselfAndLinkedOnlyIfKept(t *testing.T) {
 	rec := fixtures.NewRecorder(t, observer.WithSampler(new(coin)), observer.WithDetach(detach.FanOuts("each")))
 	for range 2 {
-		invoke(t.Context(), rec.Observer(), fanOut("each", 2, node("n")))
+		invoke(t.Context(), rec.Observer(), each(2, node("n")))
 	}
 	rec.AssertTree(`
 		openarmature.invocation [ok]
@@ -181,7 +181,7 @@ func TestADetachedTraceIsSampledForItselfAndLinkedOnlyIfKept(t *testing.T) {
 func TestADetachedFanOutOfAThousand(t *testing.T) {
 	for limit, want := range map[int][2]int{0: {1000, 0}, 300: {300, 700}} {
 		rec := fixtures.NewRecorder(t, observer.WithDetach(detach.FanOuts("each")), observer.WithLimits(observer.Limits{Links: limit}))
-		invoke(t.Context(), rec.Observer(), fanOut("each", 1000))
+		invoke(t.Context(), rec.Observer(), each(1000))
 		traces, linkedBack := map[trace.TraceID]bool{}, map[trace.SpanID]int{}
 		var dispatcher sdktrace.ReadOnlySpan
 		for _, span := range rec.Spans() {
@@ -221,15 +221,21 @@ func TestDetachmentNestsAndProcessorsSeeEachSpanStartAndEnd(t *testing.T) {
 		spans := tracetest.NewSpanRecorder()
 		rec := fixtures.NewRecorder(t, observer.WithSpanProcessor(spans), observer.WithDetachedInvocationRoot(withRoot),
 			observer.WithDetach(detach.Subgraphs("far"), detach.FanOuts("each")))
-		invoke(t.Context(), rec.Observer(), subgraph("far", fanOut("each", 1, failing("n", errBoom))))
+		invoke(t.Context(), rec.Observer(), subgraph("far", each(1, failing("n", errBoom))))
 		rec.AssertTree(want, fixtures.WithAttributes("*entry_node"))
 
+		describe := func(s sdktrace.ReadOnlySpan) string {
+			return fmt.Sprint(s.Name(), s.Parent().SpanID(), s.StartTime(), s.SpanKind(), s.Resource(), s.InstrumentationScope().Name)
+		}
 		started, ended := map[trace.SpanID]string{}, map[trace.SpanID]string{}
 		for _, s := range spans.Started() {
-			started[s.SpanContext().SpanID()] = fmt.Sprint(s.Name(), s.Parent().SpanID(), s.StartTime(), s.SpanKind())
+			started[s.SpanContext().SpanID()] = describe(s)
+			if !s.EndTime().IsZero() || s.TracerProvider() != rec.Observer().TracerProvider() {
+				t.Errorf("%s started with an end, or with another provider", s.Name())
+			}
 		}
 		for _, s := range rec.Spans() {
-			ended[s.SpanContext().SpanID()] = fmt.Sprint(s.Name(), s.Parent().SpanID(), s.StartTime(), s.SpanKind())
+			ended[s.SpanContext().SpanID()] = describe(s)
 		}
 		if diff := cmp.Diff(ended, started); diff != "" {
 			t.Error(diff)

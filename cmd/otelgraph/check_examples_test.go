@@ -17,7 +17,7 @@ func TestCheckPassesTheExamplesUnderEveryConvention(t *testing.T) {
 		t.Skip("it builds the examples")
 	}
 	// A developer's own collector must not get these runs.
-	env := slices.Clip(slices.DeleteFunc(os.Environ(), func(entry string) bool { return strings.HasPrefix(entry, "OTEL") }))
+	env := slices.DeleteFunc(os.Environ(), func(entry string) bool { return strings.HasPrefix(entry, "OTEL") })
 	for example, args := range map[string][]string{"langchaingo": {"-payloads"}} {
 		program := filepath.Join(t.TempDir(), example+".exe")
 		if out, err := exec.CommandContext(t.Context(), "go", "build", "-o", program, "../../examples/"+example).CombinedOutput(); err != nil {
@@ -27,7 +27,7 @@ func TestCheckPassesTheExamplesUnderEveryConvention(t *testing.T) {
 			t.Run(example+"/"+convention, func(t *testing.T) {
 				path := filepath.Join(t.TempDir(), "traces.jsonl")
 				cmd := exec.CommandContext(t.Context(), program, args...)
-				cmd.Env = append(env, "OTELGRAPH_CONVENTION="+convention, "OTELGRAPH_FILE="+path)
+				cmd.Env = slices.Concat(env, []string{"OTELGRAPH_CONVENTION=" + convention, "OTELGRAPH_FILE=" + path})
 				if out, err := cmd.CombinedOutput(); err != nil {
 					t.Fatalf("%v\n%s", err, out)
 				}

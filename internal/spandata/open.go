@@ -2,6 +2,7 @@ package spandata
 
 import (
 	"sync"
+	"time"
 
 	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/codes"
@@ -10,24 +11,24 @@ import (
 	"go.opentelemetry.io/otel/trace/embedded"
 )
 
-// Describer gives an open span's name and attributes.
+// Describer knows a span that has not ended. Any goroutine may call it.
 type Describer interface {
-	Describe() (name string, attrs []attribute.KeyValue)
+	// Place returns the span's ids and start.
+	Place() Fields
+	// Describe returns its name, kind and attributes.
+	Describe() Fields
+	TracerProvider() trace.TracerProvider
 }
 
 // Open is the [sdktrace.ReadWriteSpan] that a processor's OnStart receives.
-// Most processors never look at it, so it works out its name and attributes,
-// and makes room for writes, only when asked.
+// Most processors never look at it, so it holds nothing: it asks its Describer,
+// and makes room for writes, only when it is used.
 type Open struct {
 	embedded.Span
-	view
+	*Origin
 	writer
 	describer Describer
-	provider  trace.TracerProvider
 }
-
-// view lets Open embed a Span beside embedded.Span.
-type view = *Span
 
 // writer is a Recording that is created on first use.
 type writer struct {
@@ -41,9 +42,9 @@ func (w *writer) get() *Recording {
 	return w.recording
 }
 
-// Init makes o an open view of span, whose ids, kind and start are set.
-func (o *Open) Init(span *Span, d Describer, provider trace.TracerProvider, limits *sdktrace.SpanLimits) {
-	o.view, o.limits, o.describer, o.provider = span, limits, d, provider
+// Init makes o the span that d describes.
+func (o *Open) Init(origin *Origin, d Describer, limits *sdktrace.SpanLimits) {
+	o.Origin, o.describer, o.limits = origin, d, limits
 }
 
 // Seal ends writing and returns what was written, or nil.
@@ -54,7 +55,7 @@ func (o *Open) Seal() *Fields {
 
 // Name returns the name that the span would have if it ended now.
 func (o *Open) Name() string {
-	name, _ := o.describer.Describe()
+	name := o.describer.Describe().Name
 	o.get().edit(func(f *Fields) {
 		if f.Name != "" {
 			name = f.Name
@@ -65,12 +66,19 @@ func (o *Open) Name() string {
 
 // Attributes returns the attributes known at the start, and those written since.
 func (o *Open) Attributes() []attribute.KeyValue {
-	_, attrs := o.describer.Describe()
+	attrs := o.describer.Describe().Attributes
 	o.get().edit(func(f *Fields) { attrs = append(attrs, f.Attributes...) })
 	return attrs
 }
 
-// The methods below write to the span.
+//revive:disable:exported The methods below implement [sdktrace.ReadWriteSpan].
+
+func (o *Open) SpanContext() trace.SpanContext       { return o.describer.Place().Context }
+func (o *Open) Parent() trace.SpanContext            { return o.describer.Place().Parent }
+func (o *Open) StartTime() time.Time                 { return o.describer.Place().Start }
+func (o *Open) EndTime() time.Time                   { return time.Time{} }
+func (o *Open) SpanKind() trace.SpanKind             { return o.describer.Describe().Kind }
+func (o *Open) TracerProvider() trace.TracerProvider { return o.describer.TracerProvider() }
 
 func (w *writer) IsRecording() bool                             { return w.get().IsRecording() }
 func (w *writer) SetName(name string)                           { w.get().SetName(name) }
@@ -79,9 +87,6 @@ func (w *writer) SetAttributes(attrs ...attribute.KeyValue)     { w.get().SetAtt
 func (w *writer) AddLink(link trace.Link)                       { w.get().AddLink(link) }
 func (w *writer) AddEvent(name string, o ...trace.EventOption)  { w.get().AddEvent(name, o...) }
 func (w *writer) RecordError(err error, o ...trace.EventOption) { w.get().RecordError(err, o...) }
-
-// TracerProvider returns the observer's private provider.
-func (o *Open) TracerProvider() trace.TracerProvider { return o.provider }
 
 // End does nothing: the span ends with its unit.
 func (*Open) End(...trace.SpanEndOption) {}

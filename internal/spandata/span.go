@@ -71,22 +71,23 @@ func Of(s sdktrace.ReadOnlySpan) *Span {
 	}}
 }
 
-// The methods below implement [sdktrace.ReadOnlySpan].
+//revive:disable:exported The methods below implement [sdktrace.ReadOnlySpan].
 
-func (s *Span) Name() string                                  { return s.F.Name }
-func (s *Span) SpanContext() trace.SpanContext                { return s.F.Context }
-func (s *Span) Parent() trace.SpanContext                     { return s.F.Parent }
-func (s *Span) SpanKind() trace.SpanKind                      { return s.F.Kind }
-func (s *Span) StartTime() time.Time                          { return s.F.Start }
-func (s *Span) EndTime() time.Time                            { return s.F.End }
-func (s *Span) Attributes() []attribute.KeyValue              { return s.F.Attributes }
-func (s *Span) Links() []sdktrace.Link                        { return s.F.Links }
-func (s *Span) Events() []sdktrace.Event                      { return s.F.Events }
-func (s *Span) Status() sdktrace.Status                       { return s.F.Status }
-func (s *Span) InstrumentationScope() instrumentation.Scope   { return s.scope }
-func (s *Span) InstrumentationLibrary() instrumentation.Scope { return s.scope }
-func (s *Span) Resource() *resource.Resource                  { return s.resource }
-func (s *Span) DroppedAttributes() int                        { return int(s.F.DroppedAttributes) }
-func (s *Span) DroppedLinks() int                             { return int(s.F.DroppedLinks) }
-func (s *Span) DroppedEvents() int                            { return int(s.F.DroppedEvents) }
-func (s *Span) ChildSpanCount() int                           { return int(s.F.Children) }
+func (s *Span) Name() string                     { return s.F.Name }
+func (s *Span) SpanContext() trace.SpanContext   { return s.F.Context }
+func (s *Span) Parent() trace.SpanContext        { return s.F.Parent }
+func (s *Span) SpanKind() trace.SpanKind         { return s.F.Kind }
+func (s *Span) StartTime() time.Time             { return s.F.Start }
+func (s *Span) EndTime() time.Time               { return s.F.End }
+func (s *Span) Attributes() []attribute.KeyValue { return s.F.Attributes }
+func (s *Span) Links() []sdktrace.Link           { return s.F.Links }
+func (s *Span) Events() []sdktrace.Event         { return s.F.Events }
+func (s *Span) Status() sdktrace.Status          { return s.F.Status }
+func (s *Span) DroppedAttributes() int           { return int(s.F.DroppedAttributes) }
+func (s *Span) DroppedLinks() int                { return int(s.F.DroppedLinks) }
+func (s *Span) DroppedEvents() int               { return int(s.F.DroppedEvents) }
+func (s *Span) ChildSpanCount() int              { return int(s.F.Children) }
+
+func (o *Origin) InstrumentationScope() instrumentation.Scope   { return o.scope }
+func (o *Origin) InstrumentationLibrary() instrumentation.Scope { return o.scope }
+func (o *Origin) Resource() *resource.Resource                  { return o.resource }
