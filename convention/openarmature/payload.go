@@ -25,10 +25,13 @@ func outputToolCalls(d *data) string {
 
 func extras(d *data) string {
 	object := request(d).Extras
-	if object == "" || object == "{}" {
+	if object == "" {
 		return ""
 	}
-	return jsonout.Limited(d.Settings.PayloadLimit, func(w *jsonout.Writer) { w.Embed(object) })
+	if object = jsonout.Limited(d.Settings.PayloadLimit, func(w *jsonout.Writer) { w.Embed(object) }); object == "{}" {
+		return ""
+	}
+	return object
 }
 
 func list[T any](d *data, items []T, write func(*jsonout.Writer, T)) string {
