@@ -1,0 +1,126 @@
+//go:build unix
+
+package main
+
+import (
+	"context"
+	"log"
+	"runtime"
+	"sync"
+	"syscall"
+	"time"
+
+	sdktrace "go.opentelemetry.io/otel/sdk/trace"
+
+	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/observer"
+)
+
+var ctx = context.Background()
+
+// workload is one round of work, which counts as units.
+type workload struct {
+	units int
+	run   func()
+	drain func(context.Context) error
+}
+
+// callerTime is the nanoseconds for each unit until run returns. The queue, the
+// processor and the garbage collector work beside it.
+func (w workload) callerTime() float64 {
+	runtime.GC()
+	start := time.Now()
+	w.run()
+	took := time.Since(start)
+	check(w.drain(ctx))
+	return float64(took) / float64(w.units)
+}
+
+// totalCPU is the whole process's nanoseconds of CPU for each unit, until all is
+// exported.
+func (w workload) totalCPU() float64 {
+	runtime.GC()
+	start := processCPU()
+	w.run()
+	check(w.drain(ctx))
+	return float64(processCPU()-start) / float64(w.units)
+}
+
+func processCPU() int64 {
+	var usage syscall.Rusage
+	check(syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
+	return usage.Utime.Nano() + usage.Stime.Nano()
+}
+
+// bytes is what the whole process allocates for each unit, until all is exported.
+func (w workload) bytes() float64 {
+	_, bytes := allocated(func() {
+		w.run()
+		check(w.drain(ctx))
+	})
+	return bytes / float64(w.units)
+}
+
+func allocated(f func()) (objects, bytes float64) {
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	f()
+	runtime.ReadMemStats(&after)
+	return float64(after.Mallocs - before.Mallocs), float64(after.TotalAlloc - before.TotalAlloc)
+}
+
+func repeat(n int, f func()) func() {
+	return func() {
+		for range n {
+			f()
+		}
+	}
+}
+
+type discard struct{}
+
+func (discard) ExportSpans(context.Context, []sdktrace.ReadOnlySpan) error { return nil }
+func (discard) Shutdown(context.Context) error                             { return nil }
+
+// processor is the one that both sides use. It holds a whole round, so it
+// neither drops a span nor makes anyone wait.
+func processor() sdktrace.SpanProcessor {
+	return sdktrace.NewBatchSpanProcessor(discard{}, sdktrace.WithBlocking(), sdktrace.WithMaxQueueSize(1<<16))
+}
+
+// open is what the current row has to shut down.
+var open []func(context.Context) error
+
+func closeAll() {
+	for _, shutdown := range open {
+		check(shutdown(ctx))
+	}
+	open = nil
+}
+
+func newProvider() *sdktrace.TracerProvider {
+	provider := sdktrace.NewTracerProvider(sdktrace.WithSpanProcessor(processor()))
+	open = append(open, provider.Shutdown)
+	return provider
+}
+
+// newObserver returns an observer that ends the program if it loses anything.
+func newObserver(opts ...observer.Option) *observer.Observer {
+	obs := must(observer.New(append(opts, observer.WithErrorHandler(func(err error) { log.Fatal(err) }))...))
+	open = append(open, obs.Shutdown)
+	return obs
+}
+
+// brake is a listener that holds the queue still, to see the caller alone.
+type brake struct{ sync.RWMutex }
+
+func (b *brake) OnEvent(context.Context, event.Event) error {
+	b.RLock()
+	defer b.RUnlock()
+	return nil
+}
+
+// hold returns w with the queue held from the start of its run to its drain.
+func (b *brake) hold(w workload) workload {
+	return workload{w.units, func() { b.Lock(); w.run() }, func(ctx context.Context) error { b.Unlock(); return w.drain(ctx) }}
+}
