@@ -57,6 +57,7 @@ func BenchmarkTenLambdas(b *testing.B) {
 	}
 
 	b.Run("bare", func(b *testing.B) { measure(b) })
+	b.Run("empty handler", func(b *testing.B) { measure(b, callbacks.NewHandlerBuilder().Build()) })
 	b.Run("by hand", func(b *testing.B) {
 		provider := sdktrace.NewTracerProvider(sdktrace.WithBatcher(tracetest.NewNoopExporter()))
 		measure(b, byHand(provider.Tracer("bench")))
