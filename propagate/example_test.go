@@ -76,16 +76,16 @@ func ExampleHandler() {
 }
 
 func ExampleTransport() {
-	server := httptest.NewServer(propagate.Handler(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
-		fmt.Println(correlation.SessionID(r.Context()))
-	}), propagate.TrustAll))
-	defer server.Close()
-
 	transport, err := propagate.Transport(nil, "127.0.0.1", "*.svc.cluster.local")
 	if err != nil {
 		log.Fatal(err)
 	}
 	client := &http.Client{Transport: transport}
+
+	server := httptest.NewServer(propagate.Handler(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		fmt.Println(correlation.SessionID(r.Context()))
+	}), propagate.TrustAll))
+	defer server.Close()
 
 	ctx := correlation.WithSessionID(context.Background(), "chat-42")
 	resp, err := client.Do(must(http.NewRequestWithContext(ctx, http.MethodGet, server.URL, nil)))

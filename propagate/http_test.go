@@ -78,8 +78,8 @@ func TestOtelhttpSpansStayInTheChain(t *testing.T) {
 				}
 			}
 			work := http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) { inNode(r.Context(), rec, func(context.Context) {}) })
-			var handler http.Handler = otelhttp.NewHandler(propagate.Handler(work, propagate.TrustAll), "", opts("server")...)
-			var via http.RoundTripper = otelhttp.NewTransport(loopback, opts("client")...)
+			handler := otelhttp.NewHandler(propagate.Handler(work, propagate.TrustAll), "", opts("server")...)
+			via := otelhttp.NewTransport(loopback, opts("client")...)
 			if order == "otelhttp inside" {
 				handler = propagate.Handler(otelhttp.NewHandler(work, "", opts("server")...), propagate.TrustAll)
 				via = must(propagate.Transport(otelhttp.NewTransport(nil, opts("client")...), "127.0.0.1"))

@@ -62,7 +62,7 @@ func TestRemoteWorkLandsWhereLocalWorkWould(t *testing.T) {
 	ctx := correlation.WithInvocationID(loaded(t.Context()), "run-1")
 	show := fixtures.WithAttributes("*namespace", "*fan_out_index", "*node_id", "*correlation_id", "*session_id", "*run_id", "*user.doc", "tenant.id", "flow.id")
 	for name, conv := range map[string]func() convention.Convention{
-		"OpenArmature": func() convention.Convention { return openarmature.New() },
+		"OpenArmature": openarmature.New,
 		"GenAI":        func() convention.Convention { return genai.New() },
 		"OpenWOP":      func() convention.Convention { return openwop.New() },
 		"CP2":          cp2.New,
