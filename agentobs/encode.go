@@ -26,22 +26,35 @@ func encodePayload(payload any, env Envelope, cfg config) (string, error) {
 	if err != nil {
 		return "", encodingError("payload", err)
 	}
-	inTrace := strings.HasPrefix(string(env.Type), "llm.trace.")
-	if inTrace {
-		if err := aligned(env, string(object), members); err != nil {
-			return "", err
-		}
+	if err := aligned(env, string(object), members); err != nil {
+		return "", err
 	}
 	if cfg.hasRules {
-		if object, _, err = f.Format([]byte(cfg.applyRules(string(object), members, typed && inTrace))); err != nil {
+		if object, _, err = f.Format([]byte(cfg.applyRules(string(object), members, typed && env.Type.inTrace()))); err != nil {
 			return "", encodingError("payload", err)
 		}
 	}
 	return string(object), nil
 }
 
-// aligned checks that the ids an envelope repeats are those of its payload.
+// realigned is aligned for a payload that is already encoded.
+func realigned(env Envelope, payload string) error {
+	f := canonical.Formatter{MaxDepth: MaxPayloadDepth}
+	object, members, err := f.Format([]byte(payload))
+	if err != nil {
+		return encodingError("payload", err)
+	}
+	return aligned(env, string(object), members)
+}
+
+func (t Type) inTrace() bool { return strings.HasPrefix(string(t), "llm.trace.") }
+
+// aligned checks that the ids which the envelope of a trace event repeats are
+// those of its payload.
 func aligned(env Envelope, object string, members []canonical.Member) error {
+	if !env.Type.inTrace() {
+		return nil
+	}
 	var found faults
 	repeated := map[string]string{"trace_id": env.TraceID, "span_id": env.SpanID, "parent_span_id": env.ParentSpanID}
 	for _, m := range members {

@@ -23,6 +23,8 @@ var (
 	ErrLimit = errors.New("over a limit")
 	// ErrTorn is the cause of a [ReadError] for a log that ends in mid-event.
 	ErrTorn = input.ErrTorn
+	// ErrClosed is returned by an [Exporter] that has been shut down.
+	ErrClosed = errors.New("agentobs: the exporter is shut down")
 )
 
 // ValidationError is one broken rule: the RFC's SchemaValidationError. An event

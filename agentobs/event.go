@@ -40,7 +40,16 @@ func New(env Envelope, payload any, opts ...Option) (Event, error) {
 }
 
 // With returns an event with e's payload and the given envelope.
-func (e Event) With(env Envelope) (Event, error) { return assemble(env, e.PayloadJSON()) }
+func (e Event) With(env Envelope) (Event, error) {
+	// Signing changes none of these, and so does not pay for reading the payload.
+	old := &e.record().text
+	if env.Type != e.Type() || env.TraceID != old[fTrace] || env.SpanID != old[fSpan] || env.ParentSpanID != old[fParent] {
+		if err := realigned(env, e.PayloadJSON()); err != nil {
+			return Event{}, err
+		}
+	}
+	return assemble(env, e.PayloadJSON())
+}
 
 // signatureRoom is more than signing adds to an event, so that every event that
 // can be made can be signed.

@@ -1,10 +1,13 @@
 package agentobs_test
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
+	"os"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/google/go-cmp/cmp"
@@ -12,6 +15,7 @@ import (
 
 	"github.com/otelgraph/otelgraph/agentobs"
 	"github.com/otelgraph/otelgraph/agentobs/internal/sample"
+	"github.com/otelgraph/otelgraph/internal/testenv"
 )
 
 const line = `{"event_id":"01HZX0000000000000000000AB","event_type":"llm.cache.hit","payload":{"n":1},` +
@@ -69,6 +73,29 @@ func TestIDsAreRisingULIDs(t *testing.T) {
 	}
 }
 
+func TestANewEventGetsItsVersionAndTheTime(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		m := sample.Must(sample.Events(1)[0].Map())
+		if m["schema_version"] != "2.0" || m["timestamp"] != "2000-01-01T00:00:00.000000Z" {
+			t.Error(m)
+		}
+	})
+}
+
+func TestStandardTypesAreThoseOfTheReference(t *testing.T) {
+	var schema struct {
+		Properties struct {
+			Type struct {
+				OneOf []struct{ Enum []agentobs.Type }
+			} `json:"event_type"`
+		}
+	}
+	sample.OK(t, json.Unmarshal(sample.Must(os.ReadFile(testenv.Shared(t, "conformance", "agentobs", "schemas", "v2.0", "schema.json"))), &schema))
+	if diff := cmp.Diff(schema.Properties.Type.OneOf[0].Enum, agentobs.StandardTypes()); diff != "" {
+		t.Error(diff)
+	}
+}
+
 func TestTypes(t *testing.T) {
 	if n := len(agentobs.StandardTypes()); n != 36 {
 		t.Errorf("%d standard types", n)
@@ -97,9 +124,18 @@ func TestErrorsNameFieldValueAndReason(t *testing.T) {
 }
 
 func TestEnvelopeIDsMustMatchThePayload(t *testing.T) {
-	_, err := agentobs.New(agentobs.Envelope{Type: agentobs.TypeSpanCompleted, Source: "a@1.0.0", SpanID: "ffffffffffffffff"}, sample.Span())
-	if diff := cmp.Diff([]string{"span_id"}, fieldsAtFault(err)); diff != "" {
-		t.Error(diff)
+	env := agentobs.Envelope{Type: agentobs.TypeSpanCompleted, Source: "a@1.0.0", SpanID: sample.Span().SpanID}
+	e := sample.Must(agentobs.New(env, sample.Span()))
+	env.TraceID = sample.Span().TraceID
+	sample.Must(e.With(env))
+
+	env.SpanID = "ffffffffffffffff"
+	_, made := agentobs.New(env, sample.Span())
+	_, changed := e.With(env)
+	for _, err := range []error{made, changed} {
+		if diff := cmp.Diff([]string{"span_id"}, fieldsAtFault(err)); diff != "" {
+			t.Error(diff)
+		}
 	}
 }
 

@@ -2,6 +2,7 @@ package agentobs_test
 
 import (
 	"errors"
+	"slices"
 	"strings"
 	"testing"
 
@@ -33,6 +34,23 @@ func TestMarkedValuesAreRedactedBeforeTheEventExists(t *testing.T) {
 	} {
 		if got := sample.Must(agentobs.New(sample.Envelope, record, opts...)).PayloadJSON(); got != want {
 			t.Errorf(" got %s\nwant %s", got, want)
+		}
+	}
+}
+
+func TestAPolicyRedactsFromItsLevelUp(t *testing.T) {
+	levels := []redact.Level{redact.Low, redact.Medium, redact.High, redact.PII, redact.PHI}
+	values := []any{"plain"}
+	for _, level := range levels {
+		values = append(values, redact.Mark(level.String(), level))
+	}
+	for i, level := range levels {
+		policy := sample.Must(redact.New(redact.WithMinLevel(level), redact.WithLabel("p")))
+		var got struct{ Values []string }
+		sample.OK(t, sample.Must(agentobs.New(sample.Envelope, map[string]any{"values": values}, agentobs.WithPolicy(policy))).DecodePayload(&got))
+		want := slices.Concat([]string{"plain", "LOW", "MEDIUM", "HIGH", "PII"}[:i+1], slices.Repeat([]string{"[REDACTED by p]"}, len(levels)-i))
+		if !slices.Equal(got.Values, want) {
+			t.Errorf("from %v: got %q, want %q", level, got.Values, want)
 		}
 	}
 }

@@ -153,6 +153,9 @@ const (
 // Route is [Stream.Drain] for several exporters in one pass. An event goes to
 // every route that picks it.
 func (s Stream) Route(ctx context.Context, routes ...Route) error {
+	if slices.ContainsFunc(routes, func(r Route) bool { return r.To == nil }) {
+		return errors.New("agentobs: the exporter is nil")
+	}
 	var batch []Event
 	size := 0
 	send := func() error {

@@ -29,6 +29,9 @@ func TestRouteSendsEachEventWhereItIsPicked(t *testing.T) {
 		}
 	}
 
+	if err := stream.Drain(t.Context(), nil); err == nil || !strings.Contains(err.Error(), "exporter is nil") {
+		t.Error(err)
+	}
 	all.Fail(io.ErrClosedPipe)
 	if err := stream.Drain(t.Context(), &all); !errors.Is(err, io.ErrClosedPipe) {
 		t.Error(err)

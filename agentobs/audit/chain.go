@@ -36,9 +36,6 @@ func WithEnvelope(env agentobs.Envelope) Option {
 // exported is lost to a power cut. It costs one fsync a batch.
 func WithSyncEachExport() Option { return option(func(c *config) { c.syncEach = true }) }
 
-// ErrClosed is returned by a [Chain] that has been shut down.
-var ErrClosed = errors.New("audit: the chain is shut down")
-
 // Chain is an exporter that links and signs events, then passes them on. It is
 // safe for concurrent use; batches go on one at a time, in chain order.
 //
@@ -106,7 +103,7 @@ func (c *Chain) Export(ctx context.Context, events []agentobs.Event) error {
 // extend signs and passes on any record of loss that is due, then events.
 func (c *Chain) extend(ctx context.Context, events ...agentobs.Event) error {
 	if c.closed {
-		return ErrClosed
+		return agentobs.ErrClosed
 	}
 	batch := make([]agentobs.Event, 0, len(events)+1)
 	if c.refused > 0 {

@@ -201,7 +201,7 @@ func TestARefusedBatchLeavesASignedRecord(t *testing.T) {
 	if got := sink.Events()[0].PayloadJSON(); got != `{"events":4,"reason":"export_failed"}` || r.LossRecords != 1 {
 		t.Error(got)
 	}
-	if err := chain.Export(t.Context(), sample.Events(1)); !errors.Is(err, audit.ErrClosed) {
+	if err := chain.Export(t.Context(), sample.Events(1)); !errors.Is(err, agentobs.ErrClosed) {
 		t.Error(err)
 	}
 }
@@ -240,6 +240,10 @@ func TestSuccessorErasesAndNeverLaunders(t *testing.T) {
 	old := signed(t, 5)
 	erase := func(e agentobs.Event) bool { return e.PayloadJSON() == `{"n":2}` }
 	dst, sink := newChain(second)
+	_, noChain := audit.Successor(t.Context(), nil, agentobs.Events(old...), first, erase)
+	if _, noFunc := audit.Successor(t.Context(), dst, agentobs.Events(old...), first, nil); noChain == nil || noFunc == nil {
+		t.Errorf("a nil argument: %v, %v", noChain, noFunc)
+	}
 	if n := sample.Must(audit.Successor(t.Context(), dst, agentobs.Events(old...), first, erase)); n != 1 {
 		t.Errorf("erased %d", n)
 	}

@@ -5,10 +5,39 @@ import (
 	"errors"
 	"fmt"
 	"log"
+	"os"
+	"path/filepath"
 
 	"github.com/otelgraph/otelgraph/agentobs"
 	"github.com/otelgraph/otelgraph/agentobs/audit"
 )
+
+// Sign an event into a file, and verify the file.
+func Example() {
+	ctx := context.Background()
+	dir, err1 := os.MkdirTemp("", "audit")
+	secret, err2 := audit.NewSecret("use 32 random bytes from a secrets manager")
+	e, err3 := agentobs.New(agentobs.Envelope{Type: "com.example.order.placed", Source: "shop@1.0.0"}, map[string]int{"items": 2})
+	if err := errors.Join(err1, err2, err3); err != nil {
+		log.Fatal(err)
+	}
+	path := filepath.Join(dir, "audit.jsonl")
+
+	file, err := audit.Open(path, secret)
+	if err != nil {
+		log.Fatal(err)
+	}
+	if err := errors.Join(file.Export(ctx, []agentobs.Event{e}), file.Shutdown(ctx)); err != nil {
+		log.Fatal(err)
+	}
+
+	report, err := audit.Verify(ctx, agentobs.ReadFile(path), secret, audit.WithLastID(file.LastID()))
+	if err := errors.Join(err, os.RemoveAll(dir)); err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(report.Valid, report.Events)
+	// Output: true 1
+}
 
 func ExampleVerify() {
 	secret, err := audit.NewSecret("sample key one")

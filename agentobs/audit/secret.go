@@ -56,19 +56,16 @@ func (Secret) Format(f fmt.State, _ rune) { _, _ = io.WriteString(f, hidden) }
 // MarshalText returns "[REDACTED]".
 func (Secret) MarshalText() ([]byte, error) { return []byte(hidden), nil }
 
-// ID returns the name by which rotation events refer to the secret. It tells no
-// more about the key than any signature does. The zero Secret has none.
-func (s Secret) ID() string {
-	if s.mac == nil {
-		return ""
-	}
+// id returns the name by which rotation events refer to the secret. It tells no
+// more about the key than any signature does.
+func (s Secret) id() string {
 	mac := s.mac()
 	mac.Write([]byte("otelgraph key id"))
 	return hex.EncodeToString(mac.Sum(nil)[:8])
 }
 
-// Sign returns e with its checksum and signature. To sign it as part of a chain,
-// pass e.After(prev).
+// Sign returns a single event with its checksum and signature. A [Chain] also
+// links events to one another.
 func (s Secret) Sign(e agentobs.Event) (agentobs.Event, error) {
 	k, err := s.signer()
 	if err != nil {
@@ -89,7 +86,7 @@ func (s Secret) signer() (*signer, error) {
 	}
 	// The hash's state is the key, lightly mixed, so it too stays in a closure.
 	mac := s.mac()
-	return &signer{id: s.ID(), sum: func(dst, message []byte) []byte {
+	return &signer{id: s.id(), sum: func(dst, message []byte) []byte {
 		mac.Reset()
 		mac.Write(message)
 		return mac.Sum(dst)

@@ -28,6 +28,9 @@ type succession struct {
 // stops the copy, so that tampering is never signed afresh. After an error,
 // discard dst.
 func Successor(ctx context.Context, dst *Chain, old agentobs.Stream, secret Secret, erase func(agentobs.Event) bool, opts ...VerifyOption) (erased int, err error) {
+	if dst == nil || erase == nil {
+		return 0, errors.New("audit: Successor needs a chain to write to and a function that picks what to erase")
+	}
 	if dst.LastID() != "" {
 		return 0, errors.New("audit: a successor must be written to an empty chain")
 	}

@@ -56,7 +56,7 @@ func (b *Bridge) Export(ctx context.Context, events []agentobs.Event) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.to == nil {
-		return ErrClosed
+		return agentobs.ErrClosed
 	}
 	spans, last := make([]sdktrace.ReadOnlySpan, 0, len(events)), b.last
 	for _, e := range events {

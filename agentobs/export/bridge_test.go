@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+	"go.opentelemetry.io/otel/codes"
 	"go.opentelemetry.io/otel/sdk/trace/tracetest"
 
 	"github.com/otelgraph/otelgraph/agentobs"
@@ -50,6 +51,16 @@ func TestBridgeMapsASpanAsTheRFCSays(t *testing.T) {
 	}
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Error(diff)
+	}
+}
+
+func TestBridgeMapsEachStatus(t *testing.T) {
+	for status, want := range map[payload.Status]codes.Code{payload.StatusOK: codes.Ok, payload.StatusError: codes.Error, payload.StatusTimeout: codes.Error} {
+		p := sample.Span()
+		p.Status = status
+		if got := bridged(t, typed(agentobs.TypeSpanCompleted, p))[0].Status.Code; got != want {
+			t.Errorf("%s became %v", status, got)
+		}
 	}
 }
 

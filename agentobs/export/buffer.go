@@ -86,7 +86,7 @@ func (b *Buffer) Export(_ context.Context, events []agentobs.Event) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.closed {
-		return ErrClosed
+		return agentobs.ErrClosed
 	}
 	size := weigh(events...)
 	if b.held.Load()+size > b.limit {

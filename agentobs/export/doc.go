@@ -9,8 +9,3 @@
 //
 // None of them signs. For that, give one to audit.NewChain, or use audit.Open.
 package export
-
-import "errors"
-
-// ErrClosed is returned by an exporter that has been shut down.
-var ErrClosed = errors.New("export: the exporter is shut down")

@@ -129,7 +129,7 @@ func (j *JSONLines) Flush(context.Context) error {
 }
 
 func (j *JSONLines) flush() error {
-	if errors.Is(j.err, ErrClosed) {
+	if errors.Is(j.err, agentobs.ErrClosed) {
 		return nil
 	}
 	if j.err != nil {
@@ -149,6 +149,6 @@ func (j *JSONLines) Shutdown(context.Context) error {
 	if j.own != nil {
 		err = errors.Join(err, j.own.Close())
 	}
-	j.err, j.own = ErrClosed, nil
+	j.err, j.own = agentobs.ErrClosed, nil
 	return err
 }

@@ -25,7 +25,7 @@ func TestAFileIsReadableAfterEachFlushAndCanBeContinued(t *testing.T) {
 				t.Errorf("%s has %d events, want %d", name, len(got), end)
 			}
 			sample.OK(t, errors.Join(out.Shutdown(t.Context()), out.Shutdown(t.Context())))
-			if err := out.Export(t.Context(), events); !errors.Is(err, export.ErrClosed) {
+			if err := out.Export(t.Context(), events); !errors.Is(err, agentobs.ErrClosed) {
 				t.Error(err)
 			}
 		}

@@ -112,8 +112,8 @@ func (r *Deprecations) RemovedBy(version string) ([]Deprecation, error) {
 	return r.where(func(d Deprecation) bool { return d.Sunset != "" && compareVersions(d.Sunset, version) <= 0 }), nil
 }
 
-// UsedBy returns the records for e's type and for the fields that e has.
-func (r *Deprecations) UsedBy(e agentobs.Event) []Deprecation {
+// usedBy returns the records for e's type and for the fields that e has.
+func (r *Deprecations) usedBy(e agentobs.Event) []Deprecation {
 	var fields map[string]json.RawMessage
 	return r.where(func(d Deprecation) bool {
 		if d.Type != e.Type() {

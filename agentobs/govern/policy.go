@@ -134,7 +134,7 @@ func (g *Guard) Export(ctx context.Context, events []agentobs.Event) error {
 }
 
 func (g *Guard) warn(p *Policy, e agentobs.Event) {
-	used := p.Deprecations.UsedBy(e)
+	used := p.Deprecations.usedBy(e)
 	if slices.Contains(p.WarnDeprecated, e.Type()) {
 		used = append(used, Deprecation{Type: e.Type()})
 	}

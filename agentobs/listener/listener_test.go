@@ -293,6 +293,25 @@ func TestAHugeStepStaysWithinTheLimitAndLosesNothing(t *testing.T) {
 	}
 }
 
+func TestDecisionIDsAreUniqueInARun(t *testing.T) {
+	r := newRig(t)
+	twice := event.Response{Message: event.Message{ToolCalls: []event.ToolCall{{Name: "search"}, {Name: "search"}}}}
+	r.inNode(func(ctx context.Context) error {
+		for range 2 {
+			r.call(ctx, event.KindLLM, "", event.Request{Tools: []event.ToolDefinition{{Name: "search"}}}, twice)
+			listener.Decide(ctx, payload.Decision{Type: payload.RouteChoice, Options: []string{"a"}, Chosen: "a"})
+		}
+		return nil
+	})
+	ids := map[string]bool{}
+	for _, d := range payloads[payload.Step](r.log(), agentobs.TypeAgentStep)[0].Decisions {
+		ids[d.ID] = true
+	}
+	if len(ids) != 6 {
+		t.Errorf("six decisions have the ids %v", ids)
+	}
+}
+
 type loss struct {
 	Reason        string
 	Units, Events int64

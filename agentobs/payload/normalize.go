@@ -23,10 +23,13 @@ type Normalizer interface {
 }
 
 // Normalize takes the model, usage and cost from the JSON body of a response.
-// The pricing may be nil.
+// A nil n is [Generic] for the provider "unknown", and nil pricing gives no cost.
 func Normalize(response []byte, n Normalizer, pricing *PricingTier) (Normalized, error) {
 	if !gjson.ValidBytes(response) {
 		return Normalized{}, &agentobs.ValidationError{Field: "response", Reason: "is not JSON"}
+	}
+	if n == nil {
+		n = Generic("unknown")
 	}
 	out := Normalized{Model: n.Model(response), TokenUsage: n.Tokens(response)}
 	if out.TokenUsage != nil && pricing != nil {

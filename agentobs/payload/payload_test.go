@@ -20,6 +20,9 @@ func TestEachBrokenRuleNamesItsField(t *testing.T) {
 		"span_id":                        func(s *payload.Span) { s.SpanID = "B2" },
 		"span_name":                      func(s *payload.Span) { s.Name = "" },
 		"operation":                      func(s *payload.Span) { s.Operation = "talk" },
+		"span_kind":                      func(s *payload.Span) { s.Kind = "client" },
+		"end_time_unix_nano":             func(s *payload.Span) { s.EndUnixNano, s.DurationMS = s.StartUnixNano-1, 0 },
+		"model.system":                   func(s *payload.Span) { s.Model.System = "openAI" },
 		"status":                         func(s *payload.Span) { s.Status = payload.StatusMaxStepsExceeded },
 		"duration_ms":                    func(s *payload.Span) { s.DurationMS += 1.5 },
 		"model.custom_system_name":       func(s *payload.Span) { s.Model.System = payload.Custom },
@@ -36,9 +39,46 @@ func TestEachBrokenRuleNamesItsField(t *testing.T) {
 			t.Errorf("%s: %v", field, err)
 		}
 	}
-	for _, empty := range []interface{ Validate() error }{payload.Step{}, payload.Run{}, payload.Decision{}} {
-		if len(agentobs.Violations(empty.Validate())) < 4 {
-			t.Errorf("%T: %v", empty, empty.Validate())
+}
+
+func TestAnEmptyPayloadNamesWhatItLacks(t *testing.T) {
+	for want, empty := range map[string]interface{ Validate() error }{
+		"trace_id span_id span_name operation span_kind status":      payload.Span{},
+		"trace_id span_id agent_run_id operation status":             payload.Step{},
+		"agent_run_id agent_name trace_id root_span_id status":       payload.Run{},
+		"decision_id decision_type options_considered chosen_option": payload.Decision{},
+	} {
+		var fields []string
+		for _, v := range agentobs.Violations(empty.Validate()) {
+			fields = append(fields, strings.TrimPrefix(v.Field, "payload."))
+		}
+		if got := strings.Join(fields, " "); got != want {
+			t.Errorf("%T lacks %s, want %s", empty, got, want)
+		}
+	}
+}
+
+func TestEmptyListsAreWrittenAsLists(t *testing.T) {
+	span := sample.Span()
+	step := payload.Step{AgentRunID: "r", TraceID: span.TraceID, SpanID: span.SpanID, Operation: span.Operation, Status: span.Status}
+	for lists, p := range map[string]any{"tool_calls": span, "tool_calls reasoning_steps decision_points": step} {
+		got := sample.Must(agentobs.New(sample.Envelope, p)).PayloadJSON()
+		for name := range strings.FieldsSeq(lists) {
+			if !strings.Contains(got, `"`+name+`":[]`) {
+				t.Errorf("no empty %s in %s", name, got)
+			}
+		}
+	}
+}
+
+func TestAnUnlistedProviderIsCustomAndNamed(t *testing.T) {
+	for provider, want := range map[string]payload.Model{
+		"anthropic":   {System: payload.Anthropic, Name: "m"},
+		"aws.bedrock": {System: payload.Bedrock, Name: "m"},
+		"vllm":        {System: payload.Custom, CustomSystemName: "vllm", Name: "m"},
+	} {
+		if got := payload.NewModel(provider, "m"); got != want {
+			t.Errorf("%s: %+v", provider, got)
 		}
 	}
 }
@@ -66,6 +106,9 @@ func TestNormalize(t *testing.T) {
 		if diff := cmp.Diff(payload.Normalized{Model: payload.Model{System: payload.Custom, CustomSystemName: "acme", Name: "unknown"}, TokenUsage: want}, got); diff != "" {
 			t.Errorf("%s:\n%s", body, diff)
 		}
+	}
+	if got := sample.Must(payload.Normalize([]byte(`{"eval_count":2}`), nil, nil)); got.Model.CustomSystemName != "unknown" || got.TokenUsage.Output != 2 {
+		t.Errorf("with no normalizer: %+v", got)
 	}
 	if _, err := payload.Normalize([]byte("<html>"), payload.Generic("acme"), nil); err == nil {
 		t.Error("HTML was normalised")
