@@ -5,10 +5,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"reflect"
 	"sync"
 	"time"
 
 	"github.com/google/uuid"
+	"go.opentelemetry.io/otel"
 	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/codes"
 	"go.opentelemetry.io/otel/trace"
@@ -32,7 +34,7 @@ func NewTracer(provider trace.TracerProvider) *Tracer {
 	return &Tracer{provider.Tracer(version.Module, trace.WithInstrumentationVersion(version.String()))}
 }
 
-// Span is an operation that has started.
+// Span is an operation that has started. A nil Span does nothing.
 type Span struct {
 	span  trace.Span
 	guest guestSpan
@@ -42,12 +44,16 @@ type Span struct {
 	once  sync.Once
 }
 
-// Start starts the span of op, which must not be nil, below the span in ctx. The
-// caller must End it.
+// Start starts the span of op below the span in ctx. The caller must End it. A
+// nil op is reported to [otel.Handle], and gives a nil span.
 //
 // If ctx has no correlation id, the context that comes back has a fresh one, so
 // that everything downstream shares a run.id.
 func (t *Tracer) Start(ctx context.Context, op Operation) (context.Context, *Span) {
+	if v := reflect.ValueOf(op); !v.IsValid() || v.Kind() == reflect.Pointer && v.IsNil() {
+		otel.Handle(errors.New("cp2: Tracer.Start was given a nil operation, and recorded no span"))
+		return ctx, nil
+	}
 	if correlation.ID(ctx) == "" {
 		ctx = correlation.WithID(ctx, uuid.NewString())
 	}
@@ -70,6 +76,9 @@ func (t *Tracer) Start(ctx context.Context, op Operation) (context.Context, *Spa
 // End ends the span with the error that the work returned. Only the first End
 // counts. An error with an [event.Category] has that as its error.code.
 func (s *Span) End(err error) {
+	if s == nil {
+		return
+	}
 	s.once.Do(func() {
 		s.state.elapsed, s.state.failed, s.state.timedOut = time.Since(s.start), err != nil, isTimeout(err)
 		d := s.op.describe(s.state)

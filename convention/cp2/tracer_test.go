@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/google/uuid"
+	"go.opentelemetry.io/otel"
 	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/trace"
 
@@ -175,6 +176,17 @@ func TestATracerWithNoProviderRecordsNothing(t *testing.T) {
 	defer span.End(errors.New("no"))
 	if trace.SpanFromContext(ctx).IsRecording() {
 		t.Error("the span is recording")
+	}
+}
+
+func TestANilOperationIsReportedAndDoesNotPanic(t *testing.T) {
+	var reported []error
+	defer otel.SetErrorHandler(otel.GetErrorHandler())
+	otel.SetErrorHandler(otel.ErrorHandlerFunc(func(err error) { reported = append(reported, err) }))
+	rec := script.Record(t.Context(), t, do(new(cp2.GatewayRequest), do(nil, do((*cp2.Decide)(nil), do(new(cp2.RateLimit))))), withCP2)
+	rec.AssertTree("gateway.request [ok]\n  gateway.rate.limit [ok]")
+	if len(reported) != 2 || !strings.Contains(reported[0].Error(), "nil operation") {
+		t.Errorf("got the errors %v", reported)
 	}
 }
 
