@@ -4,7 +4,7 @@
 // Wrap a value, and use the result as you used the value:
 //
 //	model := otellangchain.Model(llm)
-//	agent := otellangchain.Executor("support", agents.NewExecutor(agent))
+//	executor := otellangchain.Executor("support", agents.NewExecutor(agent))
 //
 // A wrapper finds the observer in the context of each call, which is there
 // inside a middleware.Graph. Elsewhere it records nothing, unless

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/tmc/langchaingo/llms"
@@ -30,7 +31,7 @@ func explain(ctx context.Context, err error, seen event.Category) (f failure) {
 	}
 	defer func() { _ = recover() }() // An error's methods are the user's code.
 
-	explained := provider.Categorize(err, cmp.Or(seen, categoryOf(err)))
+	explained := provider.Categorize(markQuote(err), cmp.Or(seen, categoryOf(err)))
 	if strings.HasSuffix(err.Error(), "request cancelled") && errors.Is(ctx.Err(), context.Canceled) {
 		explained = cancelled{err}
 	}
@@ -39,6 +40,8 @@ func explain(ctx context.Context, err error, seen event.Category) (f failure) {
 	// Callers compare a deadline, and the clients' ErrEmptyResponse, with ==.
 	if err != context.DeadlineExceeded && category != event.ProviderInvalidResponse { //nolint:errorlint // Only the bare one.
 		f.returned = explained
+	} else {
+		f.returned = markQuote(err)
 	}
 	return f
 }
@@ -61,6 +64,15 @@ var categories = map[llms.ErrorCode]event.Category{
 	llms.ErrCodeProviderUnavailable: event.ProviderUnavailable,
 }
 
+// unusableAnswers are how the clients' errors end for an answer that is empty or short.
+var unusableAnswers = []string{
+	"no response", "empty response", "unexpected length of response", "not all input got embedded",
+	"no content in generation response",                                 // googleai, vertex
+	"no results",                                                        // bedrock
+	"no choices in response",                                            // huggingface
+	"empty embeddings", "Choices slice must be greater than or equal 1", // mistral
+}
+
 // categoryOf classifies the errors that are langchaingo's own and name no HTTP
 // status. Most are plain text.
 func categoryOf(err error) event.Category {
@@ -68,7 +80,7 @@ func categoryOf(err error) event.Category {
 		return categories[coded.Code]
 	}
 	switch text := err.Error(); {
-	case strings.HasSuffix(text, "no response"), strings.HasSuffix(text, "empty response"):
+	case slices.ContainsFunc(unusableAnswers, func(ending string) bool { return strings.HasSuffix(text, ending) }):
 		return event.ProviderInvalidResponse
 	case strings.Contains(text, "request timeout: "), strings.HasSuffix(text, "failed to reach API server"): // openai
 		return event.ProviderUnavailable

@@ -103,6 +103,21 @@ func TestSentinelsComeBackAsTheyAre(t *testing.T) {
 	}
 }
 
+// Most of these clients' SDKs are not dependencies, so their texts stand for them.
+func TestEveryClientsWordsForAnEmptyAnswerAreAnInvalidResponse(t *testing.T) {
+	for _, text := range []string{
+		"no content in generation response", "no results", "no choices in response", "empty embeddings",
+		"unexpected response from Mistral SDK, length of the Choices slice must be greater than or equal 1",
+		"not all input got embedded", openai.ErrUnexpectedResponseLength.Error(),
+	} {
+		rec, sentinel := fixtures.NewRecorder(t), errors.New(text)
+		if err := callAlone(t.Context(), t, rec, returning(nil, sentinel)); err != sentinel { //nolint:errorlint // Identity is the point.
+			t.Errorf("got %#v, want %q itself", err, text)
+		}
+		rec.AssertTree(callThatEnds("[error: provider_invalid_response]"))
+	}
+}
+
 func TestLangchaingosErrorCodesBecomeCategories(t *testing.T) {
 	err := generate(t.Context(), returning(nil, llms.NewError(llms.ErrCodeRateLimit, "acme", "busy")), "Hello")
 	if event.CategoryOf(err) != event.ProviderRateLimit || !llms.IsRateLimitError(err) {

@@ -160,7 +160,7 @@ func (t stepTool) Call(_ context.Context, input string) (string, error) {
 	}
 	result, err := callTool(l.ctx, t.Tool, t.Name(), req)
 	if err != nil {
-		l.step.End(markQuote(err))
+		l.step.End(err)
 	}
 	return result, err
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/tmc/langchaingo/llms"
 
 	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/provider"
 )
 
 // messagesOf translates a conversation. Each tool result becomes a message of
@@ -77,22 +78,9 @@ func addPart(m *event.Message, part llms.ContentPart) {
 		m.Parts = append(m.Parts, event.Part{Kind: event.PartImage, URL: p.URL, Detail: p.Detail})
 	case llms.BinaryContent:
 		size := base64.StdEncoding.EncodedLen(len(p.Data))
-		m.Parts = append(m.Parts, event.Part{Kind: mediaKind(p.MIMEType), MediaType: p.MIMEType, InlineBytes: size})
+		m.Parts = append(m.Parts, event.Part{Kind: provider.MediaKind(strings.ToLower(p.MIMEType)), MediaType: p.MIMEType, InlineBytes: size})
 	case llms.ToolCall:
 		m.ToolCalls = append(m.ToolCalls, toolCallOf(p))
-	}
-}
-
-func mediaKind(mimeType string) event.PartKind {
-	switch family, _, _ := strings.Cut(strings.ToLower(mimeType), "/"); family {
-	case "image":
-		return event.PartImage
-	case "audio":
-		return event.PartAudio
-	case "video":
-		return event.PartVideo
-	default:
-		return event.PartFile
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/base64"
 	"fmt"
+	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
@@ -124,6 +125,40 @@ func TestACompletionQuotedInAnErrorOrTakenForANameIsContent(t *testing.T) {
 		})
 	})
 }
+
+func TestContentThatAClientOrAToolQuotesInAnErrorIsContent(t *testing.T) {
+	block := answering(t, http.StatusOK, `{"type":"message","content":[{"type":"novel_block","text":"`+canary+`"}]}`)
+	// This is the DuckDuckGo tool's error when its request fails.
+	search := otellangchain.Tool(funcTool{"search", func(_ context.Context, query string) (string, error) {
+		return "", fmt.Errorf("get https://html.duckduckgo.com/html/?q=%s error: EOF", query)
+	}})
+	history := otellangchain.Tool(funcTool{"history", func(_ context.Context, text string) (string, error) {
+		return llms.GetBufferString([]llms.ChatMessage{oddMessage{llms.HumanChatMessage{Content: text}}}, "", "")
+	}})
+	calling := func(tool tools.Tool) func(context.Context) error {
+		return func(ctx context.Context) error {
+			_, err := tool.Call(ctx, canary)
+			return err
+		}
+	}
+	for name, work := range map[string]func(context.Context) error{
+		"an Anthropic block of a new type": func(ctx context.Context) error { return generate(ctx, wrapper.anthropic(t, block), "Hello") },
+		"a search's URL":                   calling(search),
+		"a message of the wrong type":      calling(history),
+	} {
+		t.Run(name, func(t *testing.T) {
+			assertCanaryNeedsPayloads(t, work)
+			if file := exported(t, work); !strings.Contains(file, "[content]") {
+				t.Errorf("no error was recorded with its quote taken out:\n%s", file)
+			}
+		})
+	}
+}
+
+// oddMessage claims a type that it does not have.
+type oddMessage struct{ llms.HumanChatMessage }
+
+func (oddMessage) GetType() llms.ChatMessageType { return llms.ChatMessageTypeGeneric }
 
 func TestCredentialsInAnErrorAreNotExported(t *testing.T) {
 	const message = "refused https://ann:hunter2secret@example.com/v1?key=querysecret1 with Bearer tokensecret123456"

@@ -2,9 +2,15 @@ package otellangchain
 
 import "strings"
 
-// quoteLeads are the words after which langchaingo's errors quote a completion:
-// those of the agents, the output parsers and the math chain.
-var quoteLeads = [...]string{"unable to parse agent output: ", "parse text ", "unknown format from LLM: "}
+// quoteLeads are the words after which langchaingo's errors quote content.
+var quoteLeads = [...]string{
+	"unable to parse agent output: ",
+	"parse text ",               // the output parsers
+	"unknown format from LLM: ", // the math chain
+	"unknown content type: ",    // the Anthropic client, before a whole block of the answer
+	"unexpected chat message type -",
+	"duckduckgo.com/html/?q=",
+}
 
 // markQuote tells the observer which part of an error's text is content, so
 // that no span holds it unless payloads are on. The text itself stays, as an

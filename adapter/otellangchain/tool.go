@@ -41,6 +41,7 @@ func callTool(ctx context.Context, t tools.Tool, name string, req event.Request,
 	ctx, call := llmspan.StartTool(ctx, name, req, opts...)
 	defer call.EndOnPanic()
 	result, err := t.Call(ctx, req.Arguments)
-	call.End(event.Response{Result: result}, markQuote(err))
+	err = markQuote(err)
+	call.End(event.Response{Result: result}, err)
 	return result, err
 }
