@@ -31,6 +31,11 @@
 // and its text, which holds the graph's state, is never recorded. Wrap the
 // checkpoint store in [CheckPointStore] to link a resumed run to the paused one.
 //
+// # Errors
+//
+// The handler changes no error. Where one of Eino's own quotes content, such as
+// tool arguments that do not parse, spans hold the quote only with payloads on.
+//
 // # With the HTTP transport
 //
 // Eino does not tell a handler all that a provider said. Give the model an HTTP

@@ -41,7 +41,7 @@ func Example() {
 	defer printSpans()
 
 	callbacks.AppendGlobalHandlers(oteleino.NewHandler(obs))
-	defer callbacks.InitCallbackHandlers(nil) //nolint:staticcheck // Nothing else removes a global handler.
+	defer callbacks.InitCallbackHandlers(nil) // Nothing else removes a global handler.
 
 	ctx, config := context.Background(), &openai.ChatModelConfig{BaseURL: server.URL, Model: "gpt-test"}
 	config.HTTPClient = &http.Client{Transport: llmspan.Transport(nil)}

@@ -165,7 +165,11 @@ func TestInstrumentationInsideANodeLandsBelowIt(t *testing.T) {
 		span.SetAttributes(attribute.Int("pages", 3))
 		_, child := span.TracerProvider().Tracer("app").Start(ctx, "parse")
 		child.End()
-		return must(client.Do(must(http.NewRequestWithContext(ctx, http.MethodGet, server.URL, nil)))).Body.Close()
+		resp, err := client.Do(must(http.NewRequestWithContext(ctx, http.MethodGet, server.URL, nil)))
+		if err != nil {
+			return err
+		}
+		return resp.Body.Close()
 	})))
 	r.AssertTree(`
 		openarmature.invocation [ok]

@@ -76,7 +76,7 @@ func (h *handler) OnEnd(ctx context.Context, info *callbacks.RunInfo, output cal
 	if !followEvents(u, output) && u != nil {
 		u.returned(output)
 	}
-	return ctx
+	return next
 }
 
 func (h *handler) OnEndWithStreamOutput(ctx context.Context, info *callbacks.RunInfo, output *schema.StreamReader[callbacks.CallbackOutput]) (next context.Context) {
@@ -85,7 +85,7 @@ func (h *handler) OnEndWithStreamOutput(ctx context.Context, info *callbacks.Run
 	u := claim(ctx, info)
 	if u != nil && output != nil && h.readStreams && (u.call != nil || !u.internal) {
 		u.followStream(output)
-		return ctx
+		return next
 	}
 	if output != nil {
 		output.Close()
@@ -93,7 +93,7 @@ func (h *handler) OnEndWithStreamOutput(ctx context.Context, info *callbacks.Run
 	if u != nil {
 		u.release()
 	}
-	return ctx
+	return next
 }
 
 func (h *handler) OnError(ctx context.Context, info *callbacks.RunInfo, err error) (next context.Context) {
@@ -102,11 +102,12 @@ func (h *handler) OnError(ctx context.Context, info *callbacks.RunInfo, err erro
 	if u := claim(ctx, info); u != nil {
 		u.end(err)
 	}
-	return ctx
+	return next
 }
 
 // contain, deferred, keeps a panic from reaching the graph. The handler calls
-// methods of the user's errors and schemas, and those may panic.
+// methods of the user's errors and schemas, and those may panic. Each callback
+// sets its result first, so that Eino still gets a context.
 func contain() {
 	if value := recover(); value != nil {
 		otel.Handle(fmt.Errorf("oteleino: a callback panicked with a value of type %T, so a span may be missing", value))

@@ -37,7 +37,7 @@ func partsOf(m *schema.Message) []event.Part {
 	for _, p := range m.AssistantGenMultiContent {
 		listed.addOutput(p)
 	}
-	for _, p := range m.MultiContent { //nolint:staticcheck // Deprecated, and still sent by models.
+	for _, p := range m.MultiContent { // Deprecated, and still sent by models.
 		listed.addLegacy(p)
 	}
 	var all parts
@@ -108,7 +108,7 @@ func (ps *parts) addOutput(p schema.MessageOutputPart) {
 	}
 }
 
-func (ps *parts) addLegacy(p schema.ChatMessagePart) { //nolint:staticcheck // As above.
+func (ps *parts) addLegacy(p schema.ChatMessagePart) { //nolint:staticcheck // Deprecated, and still sent by models.
 	switch {
 	case p.ImageURL != nil:
 		ps.addMedia(event.PartImage, cmp.Or(p.ImageURL.URL, p.ImageURL.URI), "", p.ImageURL.MIMEType, p.ImageURL.Detail)

@@ -94,11 +94,12 @@ func TestItTellsItsStoryInOrderAndPricesEachRun(t *testing.T) {
 	if err != nil {
 		t.Fatalf("%v\n%s", err, output)
 	}
-	rest, found := output, false
+	rest := output
 	for _, want := range []string{
 		"The model is a script", scriptedQuestion, "Paused for approval to book a seat on IC 523",
 		"suspended", "$0.0017", "tool book (suspended)", "Approved", "seat 42 on IC 523",
 	} {
+		var found bool
 		if _, rest, found = strings.Cut(rest, want); !found {
 			t.Fatalf("%q is missing or out of place in:\n%s", want, output)
 		}
