@@ -41,8 +41,13 @@ func WithLevel(level slog.Leveler) Option {
 }
 
 // New returns a handler that sends records through otelslog to the observer's
-// log exporters. They pass its redaction policy, and lose any credentials. A
-// record's last error becomes its exception.type and exception.message.
+// log exporters. They pass its redaction policy, and lose any credentials: text
+// that is shaped like one, or whose key is named like one. A record's last error
+// becomes its exception.type and exception.message.
+//
+// A struct becomes a map of its exported fields under their JSON names, so that
+// key rules reach them. A value with a LogValue, Error, String, MarshalJSON or
+// MarshalText method shows as that makes it, at any depth.
 //
 // The handler is disabled when the observer has no log exporter, as is the case
 // after otelgraph.Setup with neither an endpoint nor a file.
