@@ -79,14 +79,19 @@ func (f *framer) seek() error {
 	return f.err
 }
 
-// zeros explains a run of zero bytes. At the end of a file it is space that was
-// allotted to a write which a power cut stopped.
+// zeros explains a run of zero bytes. At the end of a file, or before what a
+// later writer appended, it is space that was allotted to a write which a power
+// cut stopped.
 func (f *framer) zeros() error {
 	for f.has(1) {
-		if f.buf[f.pos] != 0 {
+		switch f.buf[f.pos] {
+		case 0:
+			f.pos++
+		case '\n', '{':
+			return ErrCut
+		default:
 			return errors.New("expected a JSON object, found binary data")
 		}
-		f.pos++
 	}
 	return f.torn()
 }

@@ -65,6 +65,8 @@ var layouts = map[string]struct {
 	"torn with a newline": {"{}\n{\"a\":\"b\n", []string{"1 {}", "2" + torn}},
 	"torn array":          {"[{},", []string{"1 {}", "1" + torn}},
 	"zero-filled tail":    {"{} \n\x00\x00\x00", []string{"1 {}", "2" + torn}},
+	"zeros, then a line":  {"{}\n\x00\x00\n{}\n\x00{}", []string{"1 {}", "2" + cut, "3 {}", "4" + cut, "4 {}"}},
+	"zeros, then binary":  {"{} \n\x00\x01", []string{"1 {}", "2 expected a JSON object, found binary data"}},
 	"cut in a string":     {"{\"a\":\"b\n{}", []string{"1" + cut, "2 {}"}},
 	"cut after a value":   {"{\"a\":1\n{}", []string{"1" + cut, "2 {}"}},
 	"cut among lines":     {"{}\n{\"a\":\n{}\n", []string{"1 {}", "2" + cut, "3 {}"}},
