@@ -7,6 +7,7 @@ import (
 
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/internal/headers"
+	"github.com/otelgraph/otelgraph/internal/roundtrip"
 	"github.com/otelgraph/otelgraph/llmspan/internal/wire"
 	"github.com/otelgraph/otelgraph/observer"
 )
@@ -31,30 +32,16 @@ import (
 func Transport(base http.RoundTripper, opts ...Option) http.RoundTripper {
 	cfg := newConfig(opts)
 	cfg.contextless = false
-	return &transport{base: base, cfg: cfg}
+	return &transport{Wrapper: roundtrip.Wrapper{Base: base}, cfg: cfg}
 }
 
 type transport struct {
-	base http.RoundTripper
-	cfg  config
+	roundtrip.Wrapper
+	cfg config
 }
 
 // tripKey marks the context of a request that is being recorded, with its trip.
 type tripKey struct{}
-
-func (t *transport) next() http.RoundTripper {
-	if t.base == nil {
-		return http.DefaultTransport
-	}
-	return t.base
-}
-
-// CloseIdleConnections lets [http.Client.CloseIdleConnections] reach base.
-func (t *transport) CloseIdleConnections() {
-	if base, ok := t.next().(interface{ CloseIdleConnections() }); ok {
-		base.CloseIdleConnections()
-	}
-}
 
 func (t *transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	trip, out := t.begin(req)
@@ -64,7 +51,7 @@ func (t *transport) RoundTrip(req *http.Request) (*http.Response, error) {
 			trip.finish(errBasePanicked)
 		}
 	}()
-	resp, err := t.next().RoundTrip(out)
+	resp, err := t.Next().RoundTrip(out)
 	returned = true
 	if resp != nil && out != req && resp.Request == out {
 		resp.Request = req

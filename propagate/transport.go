@@ -11,6 +11,7 @@ import (
 	"go.opentelemetry.io/otel/propagation"
 
 	"github.com/otelgraph/otelgraph/internal/headers"
+	"github.com/otelgraph/otelgraph/internal/roundtrip"
 )
 
 // Transport returns a RoundTripper that adds headers to the requests it sends
@@ -25,7 +26,7 @@ import (
 // host. That holds after a redirect, and whether other instrumentation that adds
 // baggage sits above this transport or below it.
 func Transport(base http.RoundTripper, peers ...string) (http.RoundTripper, error) {
-	t := &transport{base: base}
+	t := &transport{Wrapper: roundtrip.Wrapper{Base: base}}
 	for i, text := range peers {
 		p, ok := parsePeer(text)
 		if !ok {
@@ -38,27 +39,13 @@ func Transport(base http.RoundTripper, peers ...string) (http.RoundTripper, erro
 }
 
 type transport struct {
-	base  http.RoundTripper
+	roundtrip.Wrapper
 	peers []peer
-}
-
-func (t *transport) next() http.RoundTripper {
-	if t.base == nil {
-		return http.DefaultTransport
-	}
-	return t.base
-}
-
-// CloseIdleConnections lets [http.Client.CloseIdleConnections] reach base.
-func (t *transport) CloseIdleConnections() {
-	if base, ok := t.next().(interface{ CloseIdleConnections() }); ok {
-		base.CloseIdleConnections()
-	}
 }
 
 func (t *transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	if req.URL == nil || req.Header == nil {
-		return t.next().RoundTrip(req) // It will say what is wrong.
+		return t.Next().RoundTrip(req) // It will say what is wrong.
 	}
 	out := req.WithContext(req.Context())
 	out.Header = req.Header.Clone()
@@ -69,7 +56,7 @@ func (t *transport) RoundTrip(req *http.Request) (*http.Response, error) {
 		injectTraceparent(req.Context(), carrier)
 		out = headers.Withhold(out)
 	}
-	return t.next().RoundTrip(out)
+	return t.Next().RoundTrip(out)
 }
 
 // peer is a host, or the hosts below a domain. An empty port stands for any.
