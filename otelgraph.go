@@ -22,8 +22,6 @@ import (
 	"os"
 	"slices"
 
-	sdktrace "go.opentelemetry.io/otel/sdk/trace"
-
 	"github.com/otelgraph/otelgraph/internal/termview"
 	"github.com/otelgraph/otelgraph/observer"
 )
@@ -46,7 +44,7 @@ func Setup(ctx context.Context, opts ...observer.Option) (*observer.Observer, er
 	var env environment
 	if env.boolean("OTEL_SDK_DISABLED") {
 		// Runs keep their ids, and listeners such as an audit log still hear of them.
-		return observer.New(append(slices.Clip(opts), observer.WithSampler(sdktrace.NeverSample()), observer.WithFile(""))...)
+		return observer.New(append(slices.Clip(opts), observer.WithDisableSpans(true), observer.WithFile(""))...)
 	}
 	s := env.settings()
 	if err := errors.Join(env.errs...); err != nil {

@@ -190,3 +190,28 @@ func TestSetupLeavesTheGlobalsAloneAndOptionsWin(t *testing.T) {
 		t.Errorf("globals %v, were %v; %d spans, want 2; standard error %q", globals(), before, len(spans.Ended()), stderr)
 	}
 }
+
+func TestAPartialSuccessLosesOnlyWhatWasRejected(t *testing.T) {
+	for rejected, want := range map[byte]observer.ExportStats{0: {Exported: 10}, 3: {Exported: 7, Lost: 3, Failures: 1}} {
+		server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+			w.Header().Set("Content-Type", "application/x-protobuf")
+			// partial_success { rejected_spans, error_message }
+			_, _ = w.Write(append([]byte{0x0a, 11, 0x08, rejected, 0x12, 7}, "too old"...))
+		}))
+		defer server.Close()
+		setenv(t, "OTEL_EXPORTER_OTLP_TRACES_ENDPOINT="+server.URL, "OTEL_BSP_SCHEDULE_DELAY=3600000")
+		reported := make(chan error, 10)
+		obs, err := otelgraph.Setup(t.Context(), observer.WithErrorHandler(func(err error) { reported <- err }))
+		if err != nil {
+			t.Fatal(err)
+		}
+		for range 10 {
+			_, run := obs.StartRun(t.Context(), "g")
+			run.End(nil)
+		}
+		if err := obs.Shutdown(t.Context()); (err != nil) != (rejected > 0) || obs.Stats().Spans != want || len(reported) != 1 {
+			t.Fatalf("with %d rejected: %v, %+v and %d reports", rejected, err, obs.Stats().Spans, len(reported))
+		}
+		wantAll(t, (<-reported).Error(), "too old")
+	}
+}

@@ -47,7 +47,7 @@ func (e *environment) settings() (s settings) {
 		observer.WithSampler(e.sampler()),
 		observer.WithFile(os.Getenv("OTELGRAPH_FILE")),
 		observer.WithLimits(observer.Limits{
-			ExportSpans: e.count("OTEL_BSP_MAX_QUEUE_SIZE"), BatchSpans: e.count("OTEL_BSP_MAX_EXPORT_BATCH_SIZE"),
+			ExportItems: e.count("OTEL_BSP_MAX_QUEUE_SIZE"), BatchItems: e.count("OTEL_BSP_MAX_EXPORT_BATCH_SIZE"),
 			BatchDelay: e.milliseconds("OTEL_BSP_SCHEDULE_DELAY"), ExportTimeout: e.milliseconds("OTEL_BSP_EXPORT_TIMEOUT"),
 		}),
 		e.convention(),

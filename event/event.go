@@ -78,7 +78,7 @@ func (Chunk) NoteName() string { return "chunk" }
 // span of the event's unit, and is never cancelled. An error or a panic goes to
 // the observer's error handler and stops nothing.
 //
-// A listener may also implement [Subscriber], [Flusher] and [Closer].
+// A listener may also implement [Subscriber], [Flusher] and [Shutdowner].
 type Listener interface {
 	OnEvent(ctx context.Context, e Event) error
 }
@@ -100,8 +100,8 @@ type Flusher interface {
 	Flush(ctx context.Context) error
 }
 
-// Closer is a listener that holds resources. Shutting the observer down shuts
-// it down, after its last event.
-type Closer interface {
+// Shutdowner is a listener that holds resources. Shutting the observer down
+// shuts it down, after its last event.
+type Shutdowner interface {
 	Shutdown(ctx context.Context) error
 }

@@ -14,7 +14,8 @@ import (
 // The first failure cancels the instances that are running, keeps the rest from
 // starting, and is returned with no results; see [WithCollect]. An instance that
 // pauses cancels nothing: the pause is returned, with the others' results, if
-// none fails. FanOut returns only once every instance it started has.
+// none fails. FanOut returns only once every instance it started has, and then
+// cancels their context, so fn must not return a stream that needs it.
 func FanOut[I, O any](name string, fn Func[I, O], opts ...Option) Func[[]I, []O] {
 	c, err := newConfig(name, fn != nil, opts)
 	if err != nil {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -122,7 +123,15 @@ func (g *group[O]) unwound(value any) {
 	case value == nil:
 		g.unwind = runtime.Goexit
 	default:
-		g.unwind = func() { panic(value) }
+		stack := debug.Stack()
+		g.unwind = func() { panicFrom(stack, value) }
 	}
 	g.cancel()
+}
+
+// panicFrom panics with value, on top of a panic that holds the stack where it
+// began. The caller recovers value unchanged, and a crash prints both.
+func panicFrom(stack []byte, value any) {
+	defer func() { panic(value) }()
+	panic("the panic below began on another goroutine:\n" + string(stack))
 }

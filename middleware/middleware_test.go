@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
+	"os/exec"
 	"runtime"
 	"slices"
 	"strings"
@@ -360,5 +362,34 @@ otelgraph: cannot run "p": its function is nil
 otelgraph: cannot run "f": its concurrency is -1; use 0 for no bound
 otelgraph: cannot run "instance": a field of its Retry is negative`, errors.Join(noFunc, noBranch, bound, retry).Error()); diff != "" {
 		t.Error(diff)
+	}
+}
+
+func TestAGraphInsideARunNumbersItsOwnAttempts(t *testing.T) {
+	inner := middleware.Graph(nil, "inner", middleware.Node("n", failsFirst(1)), quickly)
+	mustRun(t, inner, 0).AssertTree(`
+		openarmature.invocation [ok]
+		  openarmature.invocation [error: node_exception]
+		    n [error: node_exception] attempt_index=0
+		  openarmature.invocation [ok]
+		    n [ok] attempt_index=1`, fixtures.WithAttributes("*attempt_index"))
+}
+
+func TestAnErrorWhoseMethodsPanicIsStillReturned(t *testing.T) {
+	broken := func(context.Context, int) (int, error) { return 0, (*os.PathError)(nil) }
+	if _, _, err := run(t, middleware.FanOut("each", broken, quickly), []int{1}); err != (*os.PathError)(nil) { //nolint:errorlint // It must be the same value.
+		t.Errorf("got %#v", err)
+	}
+}
+
+func TestACrashInAFanOutShowsWhereItBegan(t *testing.T) {
+	const variable = "MIDDLEWARE_TEST_CRASH"
+	if os.Getenv(variable) != "" {
+		_, _, _ = run(t, middleware.FanOut("each", explode), []int{1})
+	}
+	crash := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$")
+	crash.Env = append(os.Environ(), variable+"=1")
+	if out, err := crash.CombinedOutput(); err == nil || !strings.Contains(string(out), "middleware_test.explode(") || !strings.Contains(string(out), "panic: boom") {
+		t.Errorf("the program ended with %v:\n%s", err, out)
 	}
 }

@@ -60,8 +60,7 @@ func (r *Retry) allows(err error) bool {
 	if r.If != nil {
 		return r.If(err)
 	}
-	category := event.CategoryOf(err)
-	return category == "" || category.IsTransient()
+	return !isPermanent(err)
 }
 
 // wait returns the time to wait after the given attempt.
@@ -74,7 +73,16 @@ func (r *Retry) wait(attempt int) time.Duration {
 	return limit - rand.N(limit/2+1)
 }
 
-func isPause(err error) bool {
-	_, paused := observer.ResumeToken(err)
+// These two call an error's methods, which may panic, as on a nil pointer.
+
+func isPause(err error) (paused bool) {
+	defer func() { _ = recover() }()
+	_, paused = observer.ResumeToken(err)
 	return paused
+}
+
+func isPermanent(err error) bool {
+	defer func() { _ = recover() }()
+	category := event.CategoryOf(err)
+	return category != "" && !category.IsTransient()
 }

@@ -60,6 +60,11 @@ func (w *worker) build(u *unit, role role, result *event.Result, written *spanda
 	f, d := &span.F, &w.data
 	u.place(role, f)
 	*d = u.data(role, result)
+	if u.Group.Count == 0 && u.members > 0 {
+		// Nobody said how many there would be.
+		d.Unit = new(u.Unit)
+		d.Group.Count = int(u.members)
+	}
 	t := m.typeOf(d)
 	f.Name, f.Kind = cmp.Or(t.SpanName(d), u.Kind.String()), t.Kind
 	w.attrs = appendAttributes(w.attrs[:0], t.Attrs, d)

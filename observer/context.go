@@ -34,15 +34,31 @@ func Current(ctx context.Context) *Scope {
 // ContextWithAttempt returns a context whose units are the given attempt, from
 // 0. It lets an existing retry loop number its tries.
 func ContextWithAttempt(ctx context.Context, attempt int) context.Context {
-	return context.WithValue(ctx, attemptKey{}, int32(max(attempt, 0)))
+	return context.WithValue(ctx, attemptKey{}, givenAttempt(max(attempt, 0)))
 }
+
+// givenAttempt is one from [ContextWithAttempt], as opposed to a scope's.
+type givenAttempt int32
 
 func attemptIn(ctx context.Context) int32 {
 	if c, ok := ctx.(*scopeContext); ok {
 		return c.attempt
 	}
-	attempt, _ := ctx.Value(attemptKey{}).(int32)
-	return attempt
+	switch attempt := ctx.Value(attemptKey{}).(type) {
+	case givenAttempt:
+		return int32(attempt)
+	case int32:
+		return attempt
+	default:
+		return 0
+	}
+}
+
+// lend returns ctx with the scope as its current one, for a caller that did not
+// start it and must keep its own values and cancellation.
+func (s *Scope) lend(ctx context.Context) context.Context {
+	ctx = context.WithValue(context.WithValue(ctx, scopeKey{}, s), ids.Key{}, &s.inv.ids)
+	return trace.ContextWithSpan(ctx, trace.SpanFromContext((*scopeContext)(s)))
 }
 
 // Attributes returns what the convention puts on every span and log record of
@@ -115,7 +131,7 @@ func (c *scopeContext) Value(key any) any {
 		// This invocation used it up.
 		return nil
 	}
-	if c.hasSpan && key == spanKey {
+	if c.hasSpan && key == spanKey && !c.inv.observer.cfg.noSpans {
 		return scopeSpan{scope: (*Scope)(c)}
 	}
 	return c.ctx.Value(key)

@@ -176,7 +176,7 @@ func FuzzResume(f *testing.F) {
 func TestRemoteWorkTakesItsPlace(t *testing.T) {
 	rec := fixtures.NewRecorder(t)
 	var sent event.Position
-	invoke(t.Context(), rec.Observer(), subgraph("sub", each(2, func(ctx context.Context) { sent, _ = observer.PositionOf(ctx) })))
+	invoke(t.Context(), rec.Observer(), subgraph("sub", each(2, func(ctx context.Context) { sent, _ = observer.Position(ctx) })))
 	ctx, err := observer.ContextWithPosition(t.Context(), sent)
 	must(t, err)
 	worker := fixtures.NewRecorder(t)

@@ -5,8 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"time"
-
-	"github.com/otelgraph/otelgraph/event"
 )
 
 // shutdownGrace is the time that Shutdown takes when its context has already ended.
@@ -35,7 +33,7 @@ func (o *Observer) Drain(ctx context.Context) error {
 	if err := o.queue.flush(ctx); err != nil {
 		return err
 	}
-	return withoutCredentials(errors.Join(o.flushListeners(ctx), o.outputs.flush(ctx), o.queue.reporter.flush(ctx)))
+	return withoutCredentials(errors.Join(listenerSinks(o.listeners).flush(ctx), o.outputs.sinks.flush(ctx), o.queue.reporter.flush(ctx)))
 }
 
 // Shutdown ends the open units as unfinished, drains, and shuts down the
@@ -84,9 +82,12 @@ func (o *Observer) stop(ctx context.Context, timeout time.Duration) error {
 		defer cancel()
 	}
 	o.trails.wait(ctx)
-	return withoutCredentials(errors.Join(
-		o.queue.close(ctx), o.closeListeners(ctx), o.outputs.close(ctx), o.queue.reporter.flush(ctx),
-	))
+	// Listeners close first, as they may write to the outputs.
+	err := errors.Join(o.queue.close(ctx), listenerSinks(o.listeners).close(ctx), o.outputs.sinks.close(ctx))
+	if o.outputs.statsCallback != nil {
+		err = errors.Join(err, o.outputs.statsCallback.Unregister())
+	}
+	return withoutCredentials(errors.Join(err, o.queue.reporter.flush(ctx)))
 }
 
 func (o *Observer) awaitShutdown(ctx context.Context) error {
@@ -96,24 +97,4 @@ func (o *Observer) awaitShutdown(ctx context.Context) error {
 	case <-ctx.Done():
 		return fmt.Errorf("otelgraph: the observer is still shutting down: %w", ctx.Err())
 	}
-}
-
-func (o *Observer) flushListeners(ctx context.Context) error {
-	var errs []error
-	for _, s := range o.listeners.all {
-		if l, ok := s.listener.(event.Flusher); ok {
-			errs = append(errs, guarded(ctx, fmt.Sprintf("flushing listener %T", l), l.Flush))
-		}
-	}
-	return errors.Join(errs...)
-}
-
-func (o *Observer) closeListeners(ctx context.Context) error {
-	errs := []error{o.flushListeners(ctx)}
-	for _, s := range o.listeners.all {
-		if l, ok := s.listener.(event.Closer); ok {
-			errs = append(errs, guarded(ctx, fmt.Sprintf("shutting down listener %T", l), l.Shutdown))
-		}
-	}
-	return errors.Join(errs...)
 }

@@ -22,19 +22,22 @@ var (
 //
 // An error's text is recorded. One that quotes a prompt or a completion can say
 // so with a method "QuotedContent() string", anywhere in its chain: with payloads
-// off, that part of the text becomes "[content]".
+// off, that part of the text becomes "[content]", in the units around too. In the
+// same way a unit is suspended by any error that its child's pause matches with
+// [errors.Is].
 func (s *Scope) End(err error) {
 	if !s.Ended() {
 		s.endAt(err, time.Since(s.inv.start))
 	}
 }
 
-func (s *Scope) endAt(err error, at time.Duration) {
+func (s *Scope) endAt(err error, at time.Duration) event.Outcome {
 	var e ending
 	if err != nil {
-		e = classify(err, s.kind, s.inv.capture.Payloads)
+		e = s.classify(err)
 	}
 	s.finish(e, at)
+	return e.outcome
 }
 
 // EndOnPanic ends the unit in error if its goroutine panics or calls
@@ -56,6 +59,7 @@ type ending struct {
 	outcome event.Outcome
 	failure *event.Failure
 	pause   *event.Pause
+	legacy  *legacy
 }
 
 func (s *Scope) finish(e ending, at time.Duration) {
@@ -117,7 +121,7 @@ func (s *Scope) childEnded(child *Scope, rep *report) {
 	// Instances and branches run side by side, so none may write to the parent
 	// they share.
 	added := rep.added
-	if child.kind == event.KindInstance || child.kind == event.KindBranch {
+	if isMember(child.kind) {
 		added = nil
 	}
 	if rep.failure == nil || child.kind.IsCall() {
@@ -133,6 +137,9 @@ func (s *Scope) childEnded(child *Scope, rep *report) {
 			m.failedSteps = map[string]int32{}
 		}
 		m.failedSteps[child.name] = child.step
+	}
+	if rep.legacy != nil {
+		s.remember().legacy = s.remember().legacy.and(rep.legacy)
 	}
 	if rep.failure != nil {
 		if p, ok := rep.failure.Err.(*panicError); ok { //nolint:errorlint // Only a panic that is still unwinding is unwrapped.

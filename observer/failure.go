@@ -1,21 +1,20 @@
 package observer
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"runtime/debug"
-	"strconv"
-	"strings"
 
 	"github.com/otelgraph/otelgraph/event"
 )
 
 // classify reads an error now, as it may change later. Its methods are the
 // user's code, and may panic.
-func classify(err error, kind event.Kind, payloads bool) (e ending) {
+func (s *Scope) classify(err error) (e ending) {
 	failure := &event.Failure{Category: event.NodeException, Type: fmt.Sprintf("%T", err), Err: err}
-	if kind.IsCall() {
+	if s.kind.IsCall() {
 		failure.Category = event.CallException
 	}
 	defer func() {
@@ -24,8 +23,9 @@ func classify(err error, kind event.Kind, payloads bool) (e ending) {
 			e = ending{outcome: event.Failed, failure: failure}
 		}
 	}()
-	if s := suspensionIn(err); s != nil {
-		return ending{outcome: event.Suspended, pause: &s.Pause}
+	below := s.errorsBelow()
+	if r := cmp.Or(suspensionIn(err), below.pauseBehind(err)); r != nil {
+		return ending{outcome: event.Suspended, pause: &r.Pause, legacy: &legacy{pause: r, pauseErr: err}}
 	}
 	outcome := event.Failed
 	switch {
@@ -39,34 +39,16 @@ func classify(err error, kind event.Kind, payloads bool) (e ending) {
 	if category := event.CategoryOf(err); category != "" {
 		failure.Category = category
 	}
-	failure.Type, failure.Message = causeType(err), err.Error()
-	if !payloads {
-		failure.Message = withoutQuotes(failure.Message, err)
-	}
+	quotes := s.quotesIn(err, below)
+	failure.Type, failure.Message = causeType(err), withoutQuotes(err.Error(), quotes)
 	if p, ok := errors.AsType[*panicError](err); ok {
 		failure.Type, failure.Stack = p.typ, p.stack
 	}
-	return ending{outcome: outcome, failure: failure}
-}
-
-// withoutQuotes takes out of message the content that any error in the tree
-// says it quotes.
-func withoutQuotes(message string, err error) string {
-	if quoting, ok := err.(interface{ QuotedContent() string }); ok {
-		if quoted := quoting.QuotedContent(); quoted != "" {
-			escaped := strconv.Quote(quoted)
-			message = strings.NewReplacer(quoted, "[content]", escaped[1:len(escaped)-1], "[content]").Replace(message)
-		}
+	e = ending{outcome: outcome, failure: failure}
+	if len(quotes) > 0 {
+		e.legacy = &legacy{quotes: quotes}
 	}
-	switch e := err.(type) { //nolint:errorlint // This is the walk down the tree.
-	case interface{ Unwrap() error }:
-		return withoutQuotes(message, e.Unwrap())
-	case interface{ Unwrap() []error }:
-		for _, member := range e.Unwrap() {
-			message = withoutQuotes(message, member)
-		}
-	}
-	return message
+	return e
 }
 
 // causeType returns the type of the first error in the chain that is more than
@@ -75,7 +57,10 @@ func causeType(err error) string {
 	for {
 		name := fmt.Sprintf("%T", err)
 		inner := errors.Unwrap(err)
-		if inner == nil || name != "*fmt.wrapError" && name != "*event.categorized" {
+		// An adapter's mark on another error is a wrapper too.
+		_, marks := err.(quoter)
+		marks = marks && inner != nil && inner.Error() == err.Error()
+		if inner == nil || !marks && name != "*fmt.wrapError" && name != "*event.categorized" {
 			return name
 		}
 		err = inner

@@ -80,9 +80,9 @@ func (o *Observer) invoke(ctx context.Context, caller *Scope, spec *Spec, implic
 	s.hasSpan = !implicit && o.mapping.hasSpan[event.KindInvocation]
 	s.step = inv.nextStep
 	s.metadata = caller.currentMetadata().with(next.metadata, o, caller != nil && caller.inv.observer != o)
-	if caller == nil {
-		s.attempt = attemptIn(ctx)
-	}
+	// A run is not the attempt of the node that started it.
+	attempt, _ := ctx.Value(attemptKey{}).(givenAttempt)
+	s.attempt = int32(attempt)
 	if spec.Type != "" || spec.Input != nil {
 		s.describe(spec)
 	}
@@ -131,10 +131,13 @@ func (inv *invocation) identify(ctx context.Context, caller *Scope, next *launch
 func (s *Scope) admit() bool {
 	inv, q := s.inv, s.inv.observer.queue
 	bytes := 0
-	if s.detail != nil {
+	if s.detail != nil && q.blocking {
 		bytes = s.detail.bytes
 	}
 	if (s.parent == nil || !s.parent.shed) && (inv.open < q.limits.OpenUnits || q.blocking) && inv.reserve(s.ctx, unitEvents, bytes) {
+		if s.detail != nil && !q.blocking {
+			s.detail.charge(q)
+		}
 		inv.open++
 		inv.push(entry{scope: s})
 		return true

@@ -12,9 +12,8 @@ type Limits struct {
 	// QueueEvents bounds the events waiting for delivery. A unit counts as two,
 	// and past the limit new units are shed. The default is 1,048,576.
 	QueueEvents int
-	// QueueBytes bounds the content that those events hold. Past it new calls
-	// with content are shed, and running ones end without theirs. The default is
-	// 128 MiB.
+	// QueueBytes bounds the content that those events hold. Past it units are
+	// recorded without theirs. The default is 128 MiB.
 	QueueBytes int
 	// OpenInvocations bounds the invocations that have started and not ended.
 	// Past it the one that has been quiet longest ends as unfinished. The
@@ -27,12 +26,12 @@ type Limits struct {
 	// dropped links. The default is 10,000.
 	Links int
 
-	// ExportSpans and ExportBytes bound what waits for each exporter. Past
-	// either, spans are dropped. The defaults are 131,072 and 64 MiB.
-	ExportSpans, ExportBytes int
-	// BatchSpans and BatchBytes bound one export. The defaults are 4,096 and
+	// ExportItems and ExportBytes bound the spans or log records that wait for each
+	// exporter. Past either, new ones are dropped. The defaults are 131,072 and 64 MiB.
+	ExportItems, ExportBytes int
+	// BatchItems and BatchBytes bound one export. The defaults are 4,096 and
 	// 3 MiB, which fits a collector's usual 4 MiB limit.
-	BatchSpans, BatchBytes int
+	BatchItems, BatchBytes int
 	// BatchDelay is the longest a span waits for its batch. The default is 1s.
 	BatchDelay time.Duration
 	// ExportTimeout bounds one export, with its retries. The default is 30s.
@@ -47,9 +46,9 @@ func (l *Limits) resolve() error {
 		resolveLimit("OpenInvocations", &l.OpenInvocations, 1, 1<<14),
 		resolveLimit("OpenUnits", &l.OpenUnits, 1, 1<<19),
 		resolveLimit("Links", &l.Links, 1, 10_000),
-		resolveLimit("ExportSpans", &l.ExportSpans, 1, 1<<17),
+		resolveLimit("ExportItems", &l.ExportItems, 1, 1<<17),
 		resolveLimit("ExportBytes", &l.ExportBytes, 1, 64<<20),
-		resolveLimit("BatchSpans", &l.BatchSpans, 1, 1<<12),
+		resolveLimit("BatchItems", &l.BatchItems, 1, 1<<12),
 		resolveLimit("BatchBytes", &l.BatchBytes, 1, 3<<20),
 		resolveLimit("BatchDelay", &l.BatchDelay, 1, time.Second),
 		resolveLimit("ExportTimeout", &l.ExportTimeout, 1, 30*time.Second),

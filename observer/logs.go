@@ -35,7 +35,9 @@ func (p logProcessor) OnEmit(ctx context.Context, r *sdklog.Record) error {
 		size += len(kv.Key) + spandata.ValueSize(kv.Value)
 		return true
 	})
-	p.batcher.Add(item, size, p.observer.cfg.blocking)
+	if crowded := p.batcher.Add(item, size, p.observer.cfg.blocking); crowded {
+		holdBack(ctx, p.observer, p.batcher)
+	}
 	return nil
 }
 

@@ -50,7 +50,7 @@ func (l losses) since(before losses, closed bool) (errs []error) {
 	}
 	add(l.units-before.units, "shed %d units", full)
 	add(l.notes-before.notes, "dropped %d notes", full)
-	add(l.payloads-before.payloads, "dropped the content of %d units", full)
+	add(l.payloads-before.payloads, "dropped %d payloads", full)
 	add(l.invocations-before.invocations, "ended %d invocations as unfinished",
 		"more were open than Limits.OpenInvocations allows; look for a scope or run that is never ended")
 	return errs

@@ -45,6 +45,7 @@ type config struct {
 	detach       []detach.Rule
 	detachedRoot bool
 	llmSpans     bool
+	noSpans      bool
 
 	payloads   bool
 	state      bool
@@ -73,6 +74,9 @@ func newConfig(opts []Option) (*config, error) {
 	}
 	if err := truncate.Check(c.settings.PayloadLimit); err != nil {
 		c.errs = append(c.errs, fmt.Errorf("WithPayloadLimit: %w", err))
+	}
+	if c.noSpans {
+		c.sampler = sdktrace.NeverSample()
 	}
 	if c.meterProvider != nil && len(c.readers) > 0 {
 		// The readers belong to a provider of the observer's own, which the
@@ -191,6 +195,13 @@ func WithDisableGenAISemconv(disable bool) Option {
 // instrumentation traces them. Metrics, totals and listeners still see them.
 func WithDisableLLMSpans(disable bool) Option {
 	return option(func(c *config) { c.llmSpans = !disable })
+}
+
+// WithDisableSpans records no span at all, and leaves the application's own span
+// current inside a run. Runs keep their ids, and metrics and listeners still see
+// them.
+func WithDisableSpans(disable bool) Option {
+	return option(func(c *config) { c.noSpans = disable })
 }
 
 // WithPayloadLimit caps each attribute that holds content. The default is

@@ -2,8 +2,6 @@ package observer
 
 import (
 	"context"
-	"errors"
-	"fmt"
 
 	"go.opentelemetry.io/otel/metric"
 	"go.opentelemetry.io/otel/metric/noop"
@@ -32,10 +30,11 @@ type outputs struct {
 	loggers *sdklog.LoggerProvider
 	logs    []*batch.Batcher[logRecord]
 
-	// meters is nil when metrics are off. ownMeters is set when it is private.
+	// meters is nil when metrics are off.
 	meters        metric.MeterProvider
-	ownMeters     *sdkmetric.MeterProvider
 	statsCallback metric.Registration
+
+	sinks sinks
 }
 
 func newOutputs(o *Observer) *outputs {
@@ -47,7 +46,11 @@ func newOutputs(o *Observer) *outputs {
 		sdktrace.WithResource(res), sdktrace.WithSampler(out.sampler), sdktrace.WithSpanProcessor(guestSpans{out}),
 	)
 	for _, exporter := range cfg.exporters {
-		out.spans = append(out.spans, newBatcher(o, "spans", exporter.ExportSpans))
+		b := newBatcher(o, "spans", exporter.ExportSpans)
+		out.spans, out.sinks = append(out.spans, b), append(out.sinks, batchedSink(b, exporter))
+	}
+	for _, p := range cfg.processors {
+		out.sinks = append(out.sinks, outputSink(p))
 	}
 
 	// The batchers bound bytes. A bound on attributes could cost a record its
@@ -56,6 +59,7 @@ func newOutputs(o *Observer) *outputs {
 	for _, exporter := range cfg.logExporters {
 		b := newBatcher(o, "log records", o.exportLogs(exporter))
 		out.logs, logOptions = append(out.logs, b), append(logOptions, sdklog.WithProcessor(logProcessor{o, b}))
+		out.sinks = append(out.sinks, batchedSink(b, exporter))
 	}
 	out.loggers = sdklog.NewLoggerProvider(logOptions...)
 
@@ -64,8 +68,8 @@ func newOutputs(o *Observer) *outputs {
 		for _, reader := range cfg.readers {
 			meterOptions = append(meterOptions, sdkmetric.WithReader(reader))
 		}
-		out.ownMeters = sdkmetric.NewMeterProvider(meterOptions...)
-		out.meters = out.ownMeters
+		private := sdkmetric.NewMeterProvider(meterOptions...)
+		out.meters, out.sinks = private, append(out.sinks, outputSink(private))
 	}
 	return out
 }
@@ -86,7 +90,7 @@ func describeProcess(own *resource.Resource) *resource.Resource {
 func newBatcher[T any](o *Observer, noun string, export func(context.Context, []T) error) *batch.Batcher[T] {
 	l := o.cfg.limits
 	return batch.New(batch.Config{
-		Noun: noun, MaxItems: l.ExportSpans, MaxBytes: l.ExportBytes, BatchItems: l.BatchSpans, BatchBytes: l.BatchBytes,
+		Noun: noun, MaxItems: l.ExportItems, MaxBytes: l.ExportBytes, BatchItems: l.BatchItems, BatchBytes: l.BatchBytes,
 		Delay: l.BatchDelay, Timeout: l.ExportTimeout, Report: o.queue.report,
 	}, func(ctx context.Context, items []T) (err error) {
 		background(func() { err = export(ctx, items) })
@@ -110,15 +114,18 @@ func (out *outputs) spanStarted(parent context.Context, span sdktrace.ReadWriteS
 	}
 }
 
-// spanEnded hands a span on. Only the queue may wait for a slow exporter, and
-// only while it has room to spare.
+// spanEnded hands a span on. The queue waits for a slow exporter while it has room
+// to spare.
 func (out *outputs) spanEnded(span *spandata.Span, onQueue bool) {
 	o := out.observer
 	if len(out.spans) > 0 && span.F.Context.IsSampled() {
 		size := span.F.Size()
 		for _, b := range out.spans {
-			if crowded := b.Add(span, size, o.cfg.blocking); crowded && onQueue {
+			switch crowded := b.Add(span, size, o.cfg.blocking); {
+			case crowded && onQueue:
 				b.Yield(o.cfg.blocking, o.queue.hasSlack)
+			case crowded:
+				holdBack(context.Background(), o, b)
 			}
 		}
 	}
@@ -130,70 +137,11 @@ func (out *outputs) spanEnded(span *spandata.Span, onQueue bool) {
 	}
 }
 
-// forceFlusher is an exporter that holds something back, or a processor.
-type forceFlusher interface {
-	ForceFlush(context.Context) error
-}
-
-func (out *outputs) flush(ctx context.Context) error {
-	cfg := out.observer.cfg
-	return errors.Join(
-		eachBatcher(ctx, out.spans, (*batch.Batcher[sdktrace.ReadOnlySpan]).Flush),
-		eachBatcher(ctx, out.logs, (*batch.Batcher[logRecord]).Flush),
-		flushEach(ctx, cfg.exporters), flushEach(ctx, cfg.logExporters), flushEach(ctx, cfg.processors),
-		flushEach(ctx, out.privateMeters()),
-	)
-}
-
-func (out *outputs) close(ctx context.Context) error {
-	cfg := out.observer.cfg
-	err := errors.Join(
-		eachBatcher(ctx, out.spans, (*batch.Batcher[sdktrace.ReadOnlySpan]).Close),
-		eachBatcher(ctx, out.logs, (*batch.Batcher[logRecord]).Close),
-		shutDownEach(ctx, cfg.exporters), shutDownEach(ctx, cfg.logExporters), shutDownEach(ctx, cfg.processors),
-		shutDownEach(ctx, out.privateMeters()),
-	)
-	if out.statsCallback != nil {
-		err = errors.Join(err, out.statsCallback.Unregister())
+// holdBack makes a caller of a blocking observer wait for a crowded exporter, as
+// what it adds does not pass the queue. The observer's own goroutines go on, since
+// the exporter may be waiting for them.
+func holdBack[T any](ctx context.Context, o *Observer, b *batch.Batcher[T]) {
+	if o.cfg.blocking && !inBackground() {
+		b.Yield(true, func() bool { return ctx.Err() == nil })
 	}
-	return err
-}
-
-func (out *outputs) privateMeters() []*sdkmetric.MeterProvider {
-	if out.ownMeters == nil {
-		return nil
-	}
-	return []*sdkmetric.MeterProvider{out.ownMeters}
-}
-
-// eachBatcher runs them side by side, so that a stuck exporter does not use up
-// the time of a sound one.
-func eachBatcher[B any](ctx context.Context, batchers []B, do func(B, context.Context) error) error {
-	results := make(chan error, len(batchers))
-	for _, b := range batchers {
-		go func() { results <- do(b, ctx) }()
-	}
-	errs := make([]error, len(batchers))
-	for i := range errs {
-		errs[i] = <-results
-	}
-	return errors.Join(errs...)
-}
-
-func flushEach[T any](ctx context.Context, parts []T) error {
-	var errs []error
-	for _, part := range parts {
-		if f, ok := any(part).(forceFlusher); ok {
-			errs = append(errs, guarded(ctx, fmt.Sprintf("flushing %T", part), f.ForceFlush))
-		}
-	}
-	return errors.Join(errs...)
-}
-
-func shutDownEach[T interface{ Shutdown(context.Context) error }](ctx context.Context, parts []T) error {
-	var errs []error
-	for _, part := range parts {
-		errs = append(errs, guarded(ctx, fmt.Sprintf("shutting down %T", part), part.Shutdown))
-	}
-	return errors.Join(errs...)
 }

@@ -25,6 +25,8 @@ type place struct {
 	reported bool
 	// closing is set on an implied unit that ends as soon as it is empty.
 	closing bool
+	// failing is set once p, or a unit around it, is known to end in an error.
+	failing bool
 	// open holds the units directly inside that are open, or have ended and
 	// still hold open ones.
 	open map[*place]struct{}
@@ -33,6 +35,38 @@ type place struct {
 	// lastErr and lastAt are the end of the last unit inside.
 	lastErr error
 	lastAt  time.Duration
+	// failed holds the instances or branches whose latest attempt failed, by address.
+	failed map[string]memberFailure
+}
+
+type memberFailure struct {
+	err error
+	at  time.Duration
+}
+
+// childEnded notes the end of a unit directly inside p.
+func (p *place) childEnded(child *place, err error, at time.Duration, outcome event.Outcome) {
+	if at >= p.lastAt {
+		p.lastErr, p.lastAt = err, at
+	}
+	switch {
+	case p.reported || !isMember(child.scope.kind):
+	case outcome != event.Failed:
+		delete(p.failed, child.address)
+	case p.failed == nil:
+		p.failed = map[string]memberFailure{child.address: {err, at}}
+	default:
+		p.failed[child.address] = memberFailure{err, at}
+	}
+}
+
+// impliedErr is p's error when the engine gives none: that of the last unit
+// inside or, unless the run got past it, that of the first member that failed.
+func (p *place) impliedErr() error {
+	if !p.failing || len(p.failed) == 0 {
+		return p.lastErr
+	}
+	return slices.MinFunc(slices.Collect(maps.Values(p.failed)), func(a, b memberFailure) int { return cmp.Compare(a.at, b.at) }).err
 }
 
 // enter returns the open unit at a level, starting it if the engine has not.
@@ -41,7 +75,7 @@ func (r *Run) enter(ctx context.Context, parent *place, l level, step event.Opti
 		return p
 	}
 	parent = r.retryAround(parent, l)
-	member := l.spec.Kind == event.KindInstance || l.spec.Kind == event.KindBranch
+	member := isMember(l.spec.Kind)
 	if member {
 		step = event.Optional[int]{}
 	}
@@ -83,6 +117,7 @@ func (p *place) busy() bool {
 
 // complete ends a unit now, after the implied units in it.
 func (r *Run) complete(p *place, err error) {
+	p.failing = err != nil
 	r.closeInside(p)
 	p.reported = false
 	r.end(p, err, time.Since(p.scope.inv.start))
@@ -91,6 +126,7 @@ func (r *Run) complete(p *place, err error) {
 func (r *Run) closeInside(p *place) {
 	for _, child := range p.inOrder() {
 		if !child.reported {
+			child.failing = p.failing
 			r.close(child)
 		}
 	}
@@ -104,12 +140,12 @@ func (r *Run) close(p *place) bool {
 	if p.closing = true; len(p.open) > 0 {
 		return false
 	}
-	r.end(p, p.lastErr, p.lastAt)
+	r.end(p, p.impliedErr(), p.lastAt)
 	return true
 }
 
 func (r *Run) end(p *place, err error, at time.Duration) {
-	p.scope.endAt(err, at)
+	outcome := p.scope.endAt(err, at)
 	if r.latest[p.address] == p {
 		delete(r.latest, p.address)
 	}
@@ -117,9 +153,7 @@ func (r *Run) end(p *place, err error, at time.Duration) {
 	if parent == nil {
 		return
 	}
-	if at >= parent.lastAt {
-		parent.lastErr, parent.lastAt = err, at
-	}
+	parent.childEnded(p, err, at, outcome)
 	// A unit stays in its parent until all in it have ended, so that the end of
 	// the run can find them.
 	if p.closing = true; len(p.open) > 0 {
@@ -127,7 +161,7 @@ func (r *Run) end(p *place, err error, at time.Duration) {
 	}
 	delete(parent.open, p)
 	if parent.closing && len(parent.open) == 0 {
-		r.end(parent, parent.lastErr, parent.lastAt)
+		r.end(parent, parent.impliedErr(), parent.lastAt)
 	}
 }
 

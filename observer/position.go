@@ -11,9 +11,9 @@ import (
 	"github.com/otelgraph/otelgraph/internal/text"
 )
 
-// PositionOf returns where in a run ctx is, to be sent along with work for
+// Position returns where in a run ctx is, to be sent along with work for
 // another process. Package propagate does that.
-func PositionOf(ctx context.Context) (event.Position, bool) {
+func Position(ctx context.Context) (event.Position, bool) {
 	if p := launchIn(ctx).position; p != nil {
 		// Work that only passes through this process keeps its place.
 		return *p, true

@@ -192,3 +192,16 @@ func TestContentThatAnErrorQuotesFollowsThePayloadFlag(t *testing.T) {
 		t.Errorf("with payloads off: %s\nand on: %s", off, on)
 	}
 }
+
+func TestAQuoteStaysOutOfRecordedErrorsAndOfUnitsAboveThatLostTheMark(t *testing.T) {
+	marked := unparsable{"CANARY"}
+	rec, out := everything(t, nil, func(ctx context.Context) {
+		ctx, outer := observer.Start(ctx, observer.Spec{Name: "outer"})
+		trace.SpanFromContext(ctx).RecordError(marked)
+		failing("inner", marked)(ctx)
+		outer.End(errors.New("flattened: " + marked.Error()))
+	})
+	if events := fmt.Sprint(rec.Span("outer").Events()); strings.Contains(out, "CANARY") || strings.Count(events, "cannot parse [content]") != 2 {
+		t.Errorf("the outer node has the events %s, and the output is %s", events, out)
+	}
+}

@@ -6,6 +6,7 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
+	"time"
 )
 
 const (
@@ -33,6 +34,8 @@ type queue struct {
 
 	// closed refuses new units, and stopped also silences the listeners.
 	closed, stopped atomic.Bool
+	// hurried is set when a shutdown has no more time for slow exporters.
+	hurried atomic.Bool
 
 	// freed is closed and replaced when room appears. Only a blocking queue has one.
 	freed atomic.Pointer[chan struct{}]
@@ -94,6 +97,16 @@ func (q *queue) takeBytes(n int, force bool) bool {
 	return n == 0 || take(&q.bytes, int64(n), int64(q.limits.QueueBytes), force)
 }
 
+// takePayload takes room for what may hold content, or counts that as dropped.
+func (q *queue) takePayload(n int) bool {
+	cfg := q.observer.cfg
+	taken := q.takeBytes(n, q.blocking || !cfg.payloads && !cfg.state)
+	if !taken {
+		q.dropPayload()
+	}
+	return taken
+}
+
 // take adds n to used if that stays within limit. An empty queue has room for
 // anything, or a blocking caller could wait for ever.
 func take(used *atomic.Int64, n, limit int64, force bool) bool {
@@ -146,7 +159,7 @@ func (q *queue) wait(ctx context.Context, room <-chan struct{}) bool {
 
 // hasSlack reports whether the queue can afford to wait for a slow exporter.
 func (q *queue) hasSlack() bool {
-	if q.stopped.Load() {
+	if q.hurried.Load() {
 		return false
 	}
 	return q.blocking || q.events.Load() < int64(q.limits.QueueEvents)/4*3 && q.bytes.Load() < int64(q.limits.QueueBytes)/4*3
@@ -173,7 +186,12 @@ func (q *queue) flush(ctx context.Context) error {
 
 // close refuses new units, ends the open ones as unfinished, and delivers all.
 func (q *queue) close(ctx context.Context) error {
+	defer q.hurried.Store(true)
 	defer q.stopped.Store(true)
+	if deadline, ok := ctx.Deadline(); ok {
+		// The other half of the time is the listeners' and the sound exporters'.
+		defer time.AfterFunc(time.Until(deadline)/2, func() { q.hurried.Store(true) }).Stop()
+	}
 	q.closed.Store(true)
 	q.release(0, 0)
 	// A worker ends the open units of each invocation it sees from now on. The

@@ -152,8 +152,8 @@ func TestContentIsBoundedInBytes(t *testing.T) {
 	tool := call(event.KindTool, event.Request{Arguments: "12345678"}, event.Response{Result: "12345678"})
 	invoke(t.Context(), rec.Observer(), tool, tool)
 	close(held)
-	rec.AssertTree("openarmature.invocation [ok]\n  openarmature.tool.call [ok] arguments=12345678", fixtures.WithAttributes("*arguments", "*result"))
-	if s := rec.Observer().Stats(); s.ShedUnits != 1 || s.DroppedPayloads != 1 || s.QueuedBytes != 0 || len(rec.Errors()) != 2 {
+	rec.AssertTree("openarmature.invocation [ok]\n  openarmature.tool.call [ok] arguments=12345678\n  openarmature.tool.call [ok]", fixtures.WithAttributes("*arguments", "*result"))
+	if s := rec.Observer().Stats(); s.ShedUnits != 0 || s.DroppedPayloads != 3 || s.QueuedBytes != 0 || !strings.Contains(fmt.Sprint(rec.Errors()), "payloads") {
 		t.Errorf("stats: %+v", s)
 	}
 }
@@ -162,7 +162,7 @@ func TestBlockingLosesNothing(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		slow := &exporter{export: func(context.Context) error { time.Sleep(5 * time.Second); return nil }}
 		obs, reported := newObserver(t, observer.WithBlocking(true), observer.WithExporter(slow), observer.WithDisableLLMPayload(false),
-			observer.WithLimits(observer.Limits{QueueEvents: 8, QueueBytes: 20, ExportSpans: 16}))
+			observer.WithLimits(observer.Limits{QueueEvents: 8, QueueBytes: 20, ExportItems: 16}))
 		var runs sync.WaitGroup
 		for range 8 {
 			runs.Go(func() {
@@ -204,7 +204,7 @@ func TestAFailingExporterSlowsNobodyAndEverySpanIsAccountedFor(t *testing.T) {
 					return fault(ctx)
 				}}
 				obs, reported := newObserver(t, observer.WithExporter(flaky), observer.WithExporter(sound), observer.WithListener(count(&events)),
-					observer.WithLimits(observer.Limits{ExportSpans: 100}))
+					observer.WithLimits(observer.Limits{ExportItems: 100}))
 				const runs, spans = 200, 10
 				for i := range runs {
 					recovered.Store(i >= runs/2)

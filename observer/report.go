@@ -108,7 +108,6 @@ func (s *Scope) Note(n event.Note) {
 // charge counts a finished report against the queue. An end is never refused,
 // so when there is no room its content goes instead.
 func (r *report) charge(q *queue) {
-	cfg := q.observer.cfg
 	fixed := 0
 	if r.failure != nil {
 		fixed += len(r.failure.Message) + len(r.failure.Stack)
@@ -117,13 +116,23 @@ func (r *report) charge(q *queue) {
 		fixed += recorded.Size()
 	}
 	payload := content.RequestSize(r.request) + content.ResponseSize(r.response) + len(r.output)
-	if !q.takeBytes(payload, q.blocking || !cfg.payloads && !cfg.state) {
+	if !q.takePayload(payload) {
 		if r.request != nil {
 			r.request = content.CopyRequest(r.request, false)
 		}
 		r.response, r.output, payload = content.CopyResponse(r.response, false), "", 0
-		q.dropPayload()
 	}
 	q.takeBytes(fixed, true)
 	r.bytes = fixed + payload
+}
+
+// charge counts a start against the queue. When there is no room its content goes,
+// and the unit stays.
+func (d *detail) charge(q *queue) {
+	if !q.takePayload(d.bytes) {
+		if d.request != nil {
+			d.request = content.CopyRequest(d.request, false)
+		}
+		d.input, d.bytes = "", 0
+	}
 }

@@ -16,9 +16,11 @@ import (
 //
 // Two events are a pair when their Kind, Path and Attempt agree. The units that
 // a path passes through need no events of their own: the Run starts one with the
-// first event inside it, and gives it the end and the outcome of the last. It
-// takes such a subgraph to be over when something else starts beside it while
-// it is idle. So an engine sends events for a subgraph that it retries, runs
+// first event inside it, and gives it the end and the outcome of the last. A fan-out
+// or parallel node also fails when a member did and the unit around it then does.
+//
+// The Run takes such a subgraph to be over when something else starts beside it
+// while it is idle. So an engine sends events for a subgraph that it retries, runs
 // twice in a row, or runs at the same time as a sibling in the same branch.
 //
 // An event that fits no pair goes to the error handler and changes nothing.
@@ -98,7 +100,7 @@ func (r *Run) Started(ctx context.Context, e NodeEvent) context.Context {
 	key := pair{own.address, e.Attempt}
 	if earlier := r.reported[key]; earlier != nil {
 		r.refuse("started", &e, errors.New("it has already started"))
-		return (*scopeContext)(earlier.scope)
+		return earlier.scope.lend(ctx)
 	}
 
 	parent := r.root

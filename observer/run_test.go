@@ -1,11 +1,13 @@
 package observer_test
 
 import (
+	"context"
 	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
 
+	"github.com/otelgraph/otelgraph/correlation"
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/fixtures"
 	"github.com/otelgraph/otelgraph/observer"
@@ -112,4 +114,42 @@ func TestANodeMayCompleteAfterItsFanOut(t *testing.T) {
 		      slow [ok] step=1
 		    each [unfinished] step=7
 		      never [unfinished] step=2`, fixtures.WithAttributes("*step"))
+}
+
+func TestASecondStartKeepsItsOwnContext(t *testing.T) {
+	rec := fixtures.NewRecorder(t)
+	ctx, run := rec.Observer().StartRun(t.Context(), "g")
+	first, cancel := context.WithCancel(ctx)
+	run.Started(first, at("twice"))
+	cancel()
+	if second := run.Started(t.Context(), at("twice")); second.Err() != nil || correlation.ID(second) != correlation.ID(ctx) {
+		t.Errorf("the second context has the error %v and the id %q", second.Err(), correlation.ID(second))
+	}
+	wantErrors(t, rec.Errors(), "already started")
+}
+
+func TestAnImpliedFanOutCountsItsInstancesAndFailsWithTheOneThatEndedTheRun(t *testing.T) {
+	rec := fixtures.NewRecorder(t)
+	ctx, run := rec.Observer().StartRun(t.Context(), "g")
+	work := func(path string, attempt int, err error) {
+		e := at(path)
+		e.Attempt, e.Err = attempt, err
+		run.Started(ctx, e)
+		run.Completed(e)
+	}
+	work("retried#0", 0, errBoom)
+	work("retried#0", 1, nil)
+	work("each#0/n", 0, errBoom)
+	work("each#1/n", 0, nil)
+	run.End(errBoom)
+	rec.AssertTree(`
+		openarmature.invocation [error: node_exception]
+		  retried [ok] item_count=1
+		    retried [error: node_exception]
+		    retried [ok]
+		  each [error: node_exception] item_count=2
+		    each [error: node_exception]
+		      n [error: node_exception]
+		    each [ok]
+		      n [ok]`, fixtures.WithAttributes("*item_count"))
 }

@@ -1,6 +1,8 @@
 package observer
 
 import (
+	"fmt"
+
 	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/codes"
 	"go.opentelemetry.io/otel/trace"
@@ -35,7 +37,12 @@ func (s scopeSpan) AddEvent(name string, opts ...trace.EventOption) {
 }
 
 func (s scopeSpan) RecordError(err error, opts ...trace.EventOption) {
-	s.recording().RecordError(err, opts...)
+	if rec := s.recording(); rec != nil && err != nil {
+		defer s.scope.inv.observer.recoverFrom("an error's method")
+		// Sprint survives an Error method that panics.
+		message := withoutQuotes(fmt.Sprint(err), s.scope.quotesIn(err, s.scope.errorsBelow()))
+		rec.RecordException(fmt.Sprintf("%T", err), message, opts...)
+	}
 }
 
 // recording returns nil when the span is not recording.

@@ -318,3 +318,17 @@ func TestNilIsSafe(t *testing.T) {
 		t.Error("a nil observer did something")
 	}
 }
+
+func TestWithSpansDisabledTheApplicationsSpanStaysCurrent(t *testing.T) {
+	ctx, own := sdktrace.NewTracerProvider().Tracer("app").Start(t.Context(), "request")
+	var events list[event.Event]
+	rec := fixtures.NewRecorder(t, observer.WithDisableSpans(true), observer.WithListener(collect(&events), event.Completed))
+	invoke(ctx, rec.Observer(), node("n", func(ctx context.Context) {
+		if trace.SpanFromContext(ctx) != own || correlation.ID(ctx) == "" {
+			t.Errorf("the node has the span %v and the id %q", trace.SpanFromContext(ctx), correlation.ID(ctx))
+		}
+	}))
+	if spans := rec.Spans(); len(spans) != 0 || len(events.all()) != 2 || !events.all()[0].Unit.SpanContext.IsValid() {
+		t.Errorf("%d spans, and the events %v", len(spans), events.all())
+	}
+}

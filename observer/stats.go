@@ -24,7 +24,7 @@ type Stats struct {
 	// UnfinishedUnits counts the units whose end was never reported:
 	// otelgraph.units.unfinished.
 	UnfinishedUnits int64
-	// DroppedNotes counts the notes, and DroppedPayloads the units' content,
+	// DroppedNotes counts the notes, and DroppedPayloads the inputs and outputs,
 	// that a full queue refused: otelgraph.notes.dropped and
 	// otelgraph.payloads.dropped.
 	DroppedNotes, DroppedPayloads int64
@@ -80,7 +80,7 @@ func (s Stats) metrics() []statMetric {
 		{"units.shed", "{unit}", "Units that the queue refused.", false, s.ShedUnits},
 		{"units.unfinished", "{unit}", "Units whose end was never reported.", false, s.UnfinishedUnits},
 		{"notes.dropped", "{note}", "Notes that the queue refused.", false, s.DroppedNotes},
-		{"payloads.dropped", "{unit}", "Units that ended without their content.", false, s.DroppedPayloads},
+		{"payloads.dropped", "{payload}", "Inputs and outputs that the queue refused.", false, s.DroppedPayloads},
 		{"listener.errors", "{error}", "Errors and panics of listeners.", false, s.ListenerErrors},
 	}
 	return append(append(metrics, s.Spans.metrics("spans", "{span}")...), s.Logs.metrics("logs", "{record}")...)

@@ -4,16 +4,19 @@ import (
 	"context"
 	"testing"
 
+	sdktrace "go.opentelemetry.io/otel/sdk/trace"
+
 	"github.com/otelgraph/otelgraph/cost"
+	"github.com/otelgraph/otelgraph/detach"
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/fixtures"
 	"github.com/otelgraph/otelgraph/observer"
 )
 
-func priced(t *testing.T) *fixtures.Recorder {
+func priced(t *testing.T, opts ...observer.Option) *fixtures.Recorder {
 	card, err := cost.New(cost.Entry{Model: "known", Input: 1e6, Output: 2e6, CacheRead: event.Some(0.25e6), CacheWrite: event.Some(1.5e6)})
 	must(t, err)
-	return fixtures.NewRecorder(t, observer.WithRateCard(card))
+	return fixtures.NewRecorder(t, append(opts, observer.WithRateCard(card))...)
 }
 
 func TestParentsSumUsageUnderKeysOfTheirOwn(t *testing.T) {
@@ -55,4 +58,20 @@ func TestWhatIsNotKnownIsAbsentAndATotalSaysWhatItMisses(t *testing.T) {
 		  openarmature.llm.complete [ok]
 		  openarmature.llm.complete [error: provider_rate_limit]
 	`, fixtures.WithAttributes("*input_tokens", "*total.calls", "*cost_usd", "*cost.usd", "*unpriced_calls"))
+}
+
+// allButEach samples every trace but those of the fan-out "each".
+type allButEach struct{ sdktrace.Sampler }
+
+func (s allButEach) ShouldSample(p sdktrace.SamplingParameters) sdktrace.SamplingResult {
+	if p.Name == "each" {
+		return sdktrace.SamplingResult{Decision: sdktrace.Drop}
+	}
+	return s.Sampler.ShouldSample(p)
+}
+
+func TestCallsInUnsampledDetachedTracesStillCount(t *testing.T) {
+	rec := priced(t, observer.WithSampler(allButEach{sdktrace.AlwaysSample()}), observer.WithDetach(detach.FanOuts("each")))
+	invoke(t.Context(), rec.Observer(), each(3, tokens("known", 1, 0)))
+	rec.AssertTree("openarmature.invocation [ok] cost_usd=3\n  each [ok] cost_usd=3", fixtures.WithAttributes("*cost_usd", "*unpriced_calls"))
 }

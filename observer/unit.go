@@ -23,7 +23,8 @@ type unit struct {
 	open *openSpan
 	// gathered is nil for a unit with nothing of note below it.
 	gathered *gathered
-	children int32
+	// children counts the spans directly below, and members the instances or branches.
+	children, members int32
 }
 
 // gathered is what a unit learns between its start and its end.
@@ -87,11 +88,17 @@ func (w *worker) started(s *Scope) {
 	}
 }
 
+// isMember reports whether units of a kind run side by side in one parent.
+func isMember(kind event.Kind) bool { return kind == event.KindInstance || kind == event.KindBranch }
+
 // adopt places u below parent.
 func (u *unit) adopt(parent *unit) {
 	u.Parent, u.trace, u.above = &parent.Unit, parent.trace, parent
 	if !parent.scope.hasSpan {
 		u.above = parent.above
+	}
+	if isMember(u.Kind) && u.Attempt == parent.Attempt {
+		parent.members++
 	}
 	if (parent.Parent == nil || parent.Detached) && u.scope.addsToNamespace() && parent.gather().entryNode == "" {
 		parent.gathered.entryNode = u.Name
@@ -103,7 +110,8 @@ func (w *worker) describe(u *unit, d *detail) {
 	if d.detached != nil {
 		u.Detached, u.trace = true, &d.detached.trace
 	}
-	if !u.wanted() || d.request == nil && d.input == "" {
+	// A call that nothing wants still adds its price to the totals above it.
+	if !u.wanted() && !u.Kind.IsModelCall() || d.request == nil && d.input == "" {
 		return
 	}
 	cleaner := w.observer.cleaner()

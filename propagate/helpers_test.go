@@ -60,7 +60,7 @@ func carriedIn(ctx context.Context) carried {
 	if set := observer.Metadata(ctx); set.Len() > 0 {
 		c.Metadata = set.ToSlice()
 	}
-	c.Position, _ = observer.PositionOf(ctx)
+	c.Position, _ = observer.Position(ctx)
 	return c
 }
 

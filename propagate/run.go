@@ -56,7 +56,7 @@ func decodeIDs(ctx context.Context, value string) (context.Context, error) {
 }
 
 func encodePosition(ctx context.Context) string {
-	p, ok := observer.PositionOf(ctx)
+	p, ok := observer.Position(ctx)
 	if !ok {
 		return ""
 	}

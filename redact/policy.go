@@ -160,10 +160,6 @@ func WithLabel(label string) Option {
 	})
 }
 
-// HasPatterns reports whether the policy has patterns. If so, text must be
-// redacted whole, since a match could straddle two pieces.
-func (p *Policy) HasPatterns() bool { return len(p.config().patterns) > 0 }
-
 var defaults config
 
 func (p *Policy) config() *config {

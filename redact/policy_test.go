@@ -55,12 +55,9 @@ func TestNilPolicyHasNoRules(t *testing.T) {
 		plain, hit := p.Text(text)
 		doc, fields := p.JSON(text)
 		kv, keep, kvHit := p.Attribute(attribute.String("token", text))
-		if plain != text || doc != text || kv.Value.AsString() != text || hit || kvHit || !keep || fields != nil || p.HasPatterns() {
+		if plain != text || doc != text || kv.Value.AsString() != text || hit || kvHit || !keep || fields != nil {
 			t.Errorf("policy %v changed something: %s %s %v", p, plain, doc, kv)
 		}
-	}
-	if !rules().HasPatterns() {
-		t.Error("HasPatterns is false for a policy with patterns")
 	}
 }
 

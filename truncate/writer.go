@@ -2,7 +2,6 @@ package truncate
 
 import (
 	"bytes"
-	"slices"
 	"unicode/utf8"
 )
 
@@ -61,7 +60,7 @@ func (w *Writer) String() string {
 		w.tail = bytes.Clone(w.head[w.limit-maxMarker-utf8.UTFMax:])
 		return finish(w.head, w.total, w.limit)
 	}
-	return finish(slices.Concat(w.head[:len(w.head)-len(w.tail)], w.tail), w.total, w.limit)
+	return finish(bytes.Join([][]byte{w.head[:len(w.head)-len(w.tail)], w.tail}, nil), w.total, w.limit)
 }
 
 // admit counts n more bytes, and makes room for as many as it returns.

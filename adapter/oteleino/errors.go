@@ -25,7 +25,7 @@ func (u *unit) translate(err error) error {
 		return nil
 	}
 	if id, ok := interruptID(err); ok {
-		return u.suspend(id).err
+		return &suspended{u.suspend(id).err, err}
 	}
 	u.dropPause()
 	if _, ok := errors.AsType[*adk.CancelError](err); ok || errors.Is(err, adk.ErrStreamCanceled) {

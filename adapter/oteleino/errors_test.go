@@ -2,6 +2,7 @@ package oteleino_test
 
 import (
 	"context"
+	"fmt"
 	"strings"
 	"testing"
 
@@ -13,7 +14,9 @@ import (
 	retrieval "github.com/cloudwego/eino/flow/retriever/utils"
 	"github.com/cloudwego/eino/schema"
 
+	"github.com/otelgraph/otelgraph/fixtures"
 	"github.com/otelgraph/otelgraph/internal/fakellm"
+	"github.com/otelgraph/otelgraph/middleware"
 	"github.com/otelgraph/otelgraph/observer"
 )
 
@@ -153,4 +156,25 @@ func TestAPanicEndsANodeWhoseKeyLooksLikeAPath(t *testing.T) {
 		t.Fatal("the graph succeeded")
 	}
 	r.AssertTree("openarmature.invocation [error: node_exception]\n  read, write [error: node_exception]")
+}
+
+func TestMiddlewareAroundAGraphRecordsNoQuoteAndNoInterruptsState(t *testing.T) {
+	ways := misquotes()
+	ways["an interrupt"] = func(ctx context.Context) error { return approval(ctx, canary) }
+	for name, fail := range ways {
+		t.Run(name, func(t *testing.T) {
+			r, g := newRig(t), compile(line(do("work", fail)))
+			_, err := middleware.Graph(r.Observer(), "outer", middleware.Node("around", func(ctx context.Context, in string) (string, error) {
+				_, err := g.Invoke(ctx, in)
+				return "", fmt.Errorf("invoking: %w", err)
+			}))(r.ctx, "in")
+			if strings.Contains(r.exported(), canary) {
+				t.Errorf("content was exported: %s", exception(r.Span("around")))
+			}
+			_, paused := compose.ExtractInterruptInfo(err)
+			if outcome := fixtures.Attributes(r.Span("openarmature.invocation"))["otelgraph.outcome"]; (outcome == "suspended") != paused || paused != (name == "an interrupt") {
+				t.Errorf("the run's outcome is %v, and its error %v", outcome, err)
+			}
+		})
+	}
 }

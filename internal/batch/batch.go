@@ -59,7 +59,8 @@ type Batcher[T any] struct {
 	bytes   int
 	timer   *time.Timer
 	running bool
-	closed  bool
+	// refused is set once an item has come after Close.
+	closed, refused bool
 	// accepted and settled number the items that entered and left the backlog.
 	// A flush waits for settled to reach flushTo.
 	accepted, settled, flushTo int64
@@ -75,7 +76,10 @@ type Batcher[T any] struct {
 	lastErr             error
 }
 
-var errFull = errors.New("the export buffer is full because the exporter is slow or stuck")
+var (
+	errFull   = errors.New("the export buffer is full because the exporter is slow or stuck")
+	errClosed = errors.New("the observer has shut down")
+)
 
 // New returns a Batcher that sends to export.
 func New[T any](cfg Config, export func(context.Context, []T) error) *Batcher[T] {
@@ -93,7 +97,11 @@ func (b *Batcher[T]) Add(item T, size int, force bool) (crowded bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.closed {
-		b.cfg.Report(b.lose(1, errors.New("it ended after shutdown")))
+		// A report may be logged, and that record come back here.
+		if b.count(1, errClosed); !b.refused {
+			b.refused = true
+			b.cfg.Report(fmt.Errorf("otelgraph: dropping %s: %w", b.cfg.Noun, errClosed))
+		}
 		return false
 	}
 	if !force && len(b.items) > 0 && (len(b.items) >= b.cfg.MaxItems || b.bytes+size > b.cfg.MaxBytes) {
@@ -189,8 +197,11 @@ func (b *Batcher[T]) crowded() bool {
 	return len(b.items) > b.cfg.MaxItems/8 || b.bytes > b.cfg.MaxBytes/8
 }
 
+// due reports whether to export without waiting for Delay. After a failure a full
+// batch is no reason: it may hold only the log record of that failure.
 func (b *Batcher[T]) due() bool {
-	return len(b.items) >= min(eager, b.cfg.BatchItems) || b.bytes >= b.cfg.BatchBytes || b.crowded() || b.settled < b.flushTo
+	full := len(b.items) >= min(eager, b.cfg.BatchItems) || b.bytes >= b.cfg.BatchBytes
+	return full && !b.failing || b.crowded() || b.settled < b.flushTo
 }
 
 // advance starts the next export, or sets the timer for it.
@@ -233,26 +244,30 @@ func (b *Batcher[T]) send() {
 }
 
 func (b *Batcher[T]) run(items []T) {
-	err := errors.New("the exporter ended its goroutine")
+	lost, err := len(items), errors.New("the exporter ended its goroutine")
 	defer func() {
 		if r := recover(); r != nil {
 			err = fmt.Errorf("the exporter panicked: %v", r)
 		}
-		b.finish(len(items), err)
+		b.finish(len(items), lost, err)
 	}()
 	ctx, cancel := context.WithTimeout(b.ctx, b.cfg.Timeout)
 	defer cancel()
 	err = b.export(ctx, items)
+	lost = lostOf(len(items), err)
 }
 
-func (b *Batcher[T]) finish(n int, err error) {
+func (b *Batcher[T]) finish(n, lost int, err error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if b.failing = err != nil; b.failing {
+	b.stats.Exported += int64(n - lost)
+	b.failing = lost == n
+	switch {
+	case lost > 0:
 		b.stats.Failures++
-		b.cfg.Report(b.lose(int64(n), err))
-	} else {
-		b.stats.Exported += int64(n)
+		b.cfg.Report(b.lose(int64(lost), err))
+	case err != nil:
+		b.cfg.Report(fmt.Errorf("otelgraph: exported %s with a warning: %w", b.cfg.Noun, err))
 	}
 	if b.overflow > 0 {
 		b.cfg.Report(b.lossError(b.overflow, errFull))

@@ -56,15 +56,16 @@ func TestEveryItemIsExportedOrReportedLost(t *testing.T) {
 		defer cancel()
 		err := b.Close(ctx)
 		b.Add(1, 1, false)
+		b.Add(1, 1, false)
 		time.Sleep(time.Minute)
 
-		if want := (batch.Stats{Exported: 6, Lost: 95}); b.Stats() != want || len(slices.Concat(s.batches...)) != 6 {
+		if want := (batch.Stats{Exported: 6, Lost: 96}); b.Stats() != want || len(slices.Concat(s.batches...)) != 6 {
 			t.Errorf("stats %+v, want %+v", b.Stats(), want)
 		}
 		all := fmt.Sprint(err, s.errs)
-		for _, phrase := range []string{"80 items not yet exported", "lost 17 items: the export buffer is full", "lost 77 items: shutdown", "lost 1 items: it ended after"} {
-			if !strings.Contains(all, phrase) {
-				t.Errorf("%q is missing from %s", phrase, all)
+		for _, phrase := range []string{"80 items not yet exported", "lost 17 items: the export buffer is full", "lost 77 items: shutdown", "dropping items: the observer has shut down"} {
+			if strings.Count(all, phrase) != 1 {
+				t.Errorf("%q is not once in %s", phrase, all)
 			}
 		}
 	})

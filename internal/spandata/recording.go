@@ -103,15 +103,19 @@ func (r *Recording) AddLink(link trace.Link) {
 
 // RecordError adds an exception event.
 func (r *Recording) RecordError(err error, opts ...trace.EventOption) {
-	if r == nil || err == nil {
-		return
+	if r != nil && err != nil {
+		// Sprint survives an Error method that panics.
+		r.RecordException(fmt.Sprintf("%T", err), fmt.Sprint(err), opts...)
 	}
+}
+
+// RecordException is RecordError for an error that has been read.
+func (r *Recording) RecordException(typ, message string, opts ...trace.EventOption) {
 	stack := ""
 	if cfg := trace.NewEventConfig(opts...); cfg.StackTrace() {
 		stack = string(debug.Stack())
 	}
-	// Sprint survives an Error method that panics.
-	exception := trace.WithAttributes(Exception(fmt.Sprintf("%T", err), fmt.Sprint(err), stack)...)
+	exception := trace.WithAttributes(Exception(typ, message, stack)...)
 	r.AddEvent(ExceptionEvent, append(slices.Clip(opts), exception)...)
 }
 

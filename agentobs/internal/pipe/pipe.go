@@ -23,7 +23,7 @@ func Flush(ctx context.Context, next agentobs.Exporter) error {
 
 // Shutdown shuts next down if it holds resources, and otherwise flushes it.
 func Shutdown(ctx context.Context, next agentobs.Exporter) error {
-	if c, ok := next.(event.Closer); ok {
+	if c, ok := next.(event.Shutdowner); ok {
 		return c.Shutdown(ctx)
 	}
 	return Flush(ctx, next)
