@@ -3,6 +3,7 @@ package observer
 import (
 	"context"
 	"fmt"
+	"runtime"
 	"time"
 
 	"go.opentelemetry.io/otel/attribute"
@@ -10,6 +11,10 @@ import (
 	"github.com/otelgraph/otelgraph/convention"
 	"github.com/otelgraph/otelgraph/event"
 )
+
+// giveWayEvents is how often a worker lets other goroutines run. The scheduler
+// would leave it a processor for 10 ms, while a graph may be waiting for one.
+const giveWayEvents = 64
 
 // worker turns a shard's entries into spans and events. Its place in the work
 // is in its fields, not on its stack, so that another goroutine can resume it.
@@ -27,6 +32,8 @@ type worker struct {
 	waiting []subscription
 	event   event.Event
 	ctx     context.Context
+
+	delivered uint
 
 	// announced is the loss that listeners have been told of.
 	announced event.Loss
@@ -64,6 +71,9 @@ func (w *worker) resume() {
 		w.notify()
 		if w.events >= 4*leaseEvents || w.bytes > 0 {
 			w.release()
+		}
+		if w.delivered++; w.delivered%giveWayEvents == 0 {
+			runtime.Gosched()
 		}
 	}
 	w.release()

@@ -61,7 +61,7 @@ func calls(n int, c call, opts ...observer.Option) workload {
 		repeat(n, func() { c(ctx) })()
 		return n, nil
 	})
-	return workload{n, func() { must(graph(ctx, n)) }, obs.Drain}
+	return once(n, func() { must(graph(ctx, n)) }, obs.Drain)
 }
 
 // caps is what a call allocates with payloads on, in multiples of the payload limit.

@@ -28,9 +28,7 @@ func einoChain(drain func(context.Context) error, handlers ...callbacks.Handler)
 	if len(handlers) > 0 {
 		opts = append(opts, compose.WithCallbacks(handlers...))
 	}
-	// Eino's own work dwarfs a handler's, so short rounds keep the sides close in time.
-	const runs = graphs / 4
-	return workload{runs * nodes, repeat(runs, func() { must(runnable.Invoke(ctx, 0, opts...)) }), drain}
+	return chainOf(func(ctx context.Context, n int) (int, error) { return runnable.Invoke(ctx, n, opts...) }, drain)
 }
 
 func einoTraced() workload {

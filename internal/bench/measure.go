@@ -18,30 +18,46 @@ import (
 
 var ctx = context.Background()
 
-// workload is one round of work, which counts as units.
+// workload is one round of work, which counts as units. It comes in bursts, each
+// a call of run.
 type workload struct {
-	units int
-	run   func()
-	drain func(context.Context) error
+	units, bursts int
+	run           func()
+	drain         func(context.Context) error
 }
 
-// callerTime is the nanoseconds for each unit until run returns. The queue, the
-// processor and the garbage collector work beside it.
+// once is a workload of one burst.
+func once(units int, run func(), drain func(context.Context) error) workload {
+	return workload{units, 1, run, drain}
+}
+
+func (w workload) runAll() { repeat(w.bursts, w.run)() }
+
+// callerTime is the nanoseconds that the caller spends on each unit. The clock
+// stops after each burst while the telemetry catches up, as it would while an
+// agent waits for a model. The garbage collector runs when it likes.
 func (w workload) callerTime() float64 {
 	runtime.GC()
-	start := time.Now()
-	w.run()
-	took := time.Since(start)
-	check(w.drain(ctx))
+	var took time.Duration
+	for range w.bursts {
+		start := time.Now()
+		w.run()
+		took += time.Since(start)
+		check(w.drain(ctx))
+	}
 	return float64(took) / float64(w.units)
 }
+
+// flatOut is w with no break, so that the caller shares the processors with all
+// the work that it has left behind.
+func (w workload) flatOut() workload { return once(w.units, w.runAll, w.drain) }
 
 // totalCPU is the whole process's nanoseconds of CPU for each unit, until all is
 // exported.
 func (w workload) totalCPU() float64 {
 	runtime.GC()
 	start := processCPU()
-	w.run()
+	w.runAll()
 	check(w.drain(ctx))
 	return float64(processCPU()-start) / float64(w.units)
 }
@@ -55,7 +71,7 @@ func processCPU() int64 {
 // bytes is what the whole process allocates for each unit, until all is exported.
 func (w workload) bytes() float64 {
 	_, bytes := allocated(func() {
-		w.run()
+		w.runAll()
 		check(w.drain(ctx))
 	})
 	return bytes / float64(w.units)
@@ -122,5 +138,5 @@ func (b *brake) OnEvent(context.Context, event.Event) error {
 
 // hold returns w with the queue held from the start of its run to its drain.
 func (b *brake) hold(w workload) workload {
-	return workload{w.units, func() { b.Lock(); w.run() }, func(ctx context.Context) error { b.Unlock(); return w.drain(ctx) }}
+	return once(w.units, func() { b.Lock(); w.runAll() }, func(ctx context.Context) error { b.Unlock(); return w.drain(ctx) })
 }

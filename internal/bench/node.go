@@ -16,9 +16,9 @@ import (
 	"github.com/otelgraph/otelgraph/observer"
 )
 
-// A round is graphs invocations of a chain of nodes. Figures are for a node, with
-// its share of the invocation.
-const graphs, nodes = 3000, 10
+// A round is graphs invocations of a chain of nodes, in bursts. Figures are for a
+// node, with its share of the invocation.
+const graphs, nodes, bursts = 3000, 10, 30
 
 type step = middleware.Func[int, int]
 
@@ -43,7 +43,7 @@ func chain(wrap func(name string, fn step) step) step {
 }
 
 func chainOf(graph step, drain func(context.Context) error) workload {
-	return workload{graphs * nodes, repeat(graphs, func() { must(graph(ctx, 0)) }), drain}
+	return workload{graphs * nodes, bursts, repeat(graphs/bursts, func() { must(graph(ctx, 0)) }), drain}
 }
 
 func wrapped(opts ...observer.Option) workload {
@@ -115,6 +115,9 @@ func conclude(span trace.Span, err error) {
 
 var nodeRows = []row{
 	{"node: caller's time", 0.15, "ns", func() (side, side) { return withProcessor().callerTime, byHand().callerTime }},
+	{"node: caller's time, flat out", 0.15, "ns", func() (side, side) {
+		return withProcessor().flatOut().callerTime, byHand().flatOut().callerTime
+	}},
 	{"node: caller's allocations", 2, "", func() (side, side) {
 		held := new(brake)
 		w := held.hold(wrapped(observer.WithListener(held)))

@@ -14,22 +14,22 @@ func fanOuts(width int) workload {
 	const instances = 100_000
 	obs, items := newObserver(observer.WithExporter(discard{})), make([]int, width)
 	graph := middleware.Graph(obs, "wide", middleware.FanOut("each", work, middleware.WithConcurrency(8)))
-	return workload{instances, repeat(instances/width, func() {
+	return once(instances, repeat(instances/width, func() {
 		must(graph(ctx, items))
 		check(obs.Drain(ctx))
-	}), obs.Drain}
+	}), obs.Drain)
 }
 
 // together is w on each of n goroutines at once. The time for a unit is then the
 // slowest caller's.
 func together(n int, w workload) workload {
-	return workload{w.units, func() {
+	return once(w.units, func() {
 		var callers sync.WaitGroup
 		for range n {
-			callers.Go(w.run)
+			callers.Go(w.runAll)
 		}
 		callers.Wait()
-	}, w.drain}
+	}, w.drain)
 }
 
 var scaleRows = []row{
@@ -39,7 +39,11 @@ var scaleRows = []row{
 		w := withProcessor()
 		return together(2, w).callerTime, together(1, w).callerTime
 	}},
-	// With few processors the row above measures who gets them. This one shows
+	{"two callers beside one, by hand", noTarget, "ns", func() (side, side) {
+		w := byHand()
+		return together(2, w).callerTime, together(1, w).callerTime
+	}},
+	// With few processors the rows above measure who gets them. This one shows
 	// whether callers get in each other's way.
 	{"two callers beside one, queue held", 1.3, "ns", func() (side, side) {
 		held := new(brake)
