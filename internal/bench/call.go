@@ -72,7 +72,7 @@ func caps(c call) side {
 
 var callRows = []row{
 	{"recorded call: 1 MB prompt beside 1 KB", 1.1, "ns", func() (side, side) {
-		return calls(2000, recorded(1e6)).callerTime, calls(2000, recorded(1e3)).callerTime
+		return calls(200, recorded(1e6)).times(bursts).callerTime, calls(200, recorded(1e3)).times(bursts).callerTime
 	}},
 	{"transport: 1 MB prompt beside 1 KB", noTarget, "ns", func() (side, side) {
 		return calls(200, transported(1e6, 1)).callerTime, calls(200, transported(1e3, 1)).callerTime

@@ -31,6 +31,8 @@ func once(units int, run func(), drain func(context.Context) error) workload {
 	return workload{units, 1, run, drain}
 }
 
+func (w workload) times(n int) workload { return workload{w.units * n, w.bursts * n, w.run, w.drain} }
+
 func (w workload) runAll() { repeat(w.bursts, w.run)() }
 
 // callerTime is the nanoseconds that the caller spends on each unit. The clock

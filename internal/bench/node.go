@@ -43,7 +43,7 @@ func chain(wrap func(name string, fn step) step) step {
 }
 
 func chainOf(graph step, drain func(context.Context) error) workload {
-	return workload{graphs * nodes, bursts, repeat(graphs/bursts, func() { must(graph(ctx, 0)) }), drain}
+	return once(graphs/bursts*nodes, repeat(graphs/bursts, func() { must(graph(ctx, 0)) }), drain).times(bursts)
 }
 
 func wrapped(opts ...observer.Option) workload {
