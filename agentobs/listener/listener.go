@@ -23,7 +23,7 @@ type Listener struct {
 	template agentobs.Envelope
 	noStarts bool
 
-	// tallies has a *tally for each open *event.Unit that is a step or a run. One
+	// tallies has a *tally for each open *event.Unit but a call. One
 	// invocation's events are serial, so a tally needs no lock.
 	tallies sync.Map
 
@@ -87,7 +87,7 @@ func (l *Listener) OnEvent(ctx context.Context, e event.Event) error {
 	case event.Started:
 		l.started(b)
 	case event.Completed:
-		l.completed(b, e)
+		l.completed(ctx, b, e)
 	case event.Noted:
 		if d, ok := e.Note.(decisionNote); ok {
 			l.decided(b, d.redacted(ctx))
@@ -100,7 +100,7 @@ func (l *Listener) OnEvent(ctx context.Context, e event.Event) error {
 }
 
 func (l *Listener) started(b *batch) {
-	if isStep(b.unit) || isRun(b.unit) {
+	if !b.unit.Kind.IsCall() {
 		l.tallies.Store(b.unit, new(tally))
 	}
 	if !l.noStarts {
@@ -108,8 +108,11 @@ func (l *Listener) started(b *batch) {
 	}
 }
 
-func (l *Listener) completed(b *batch, e event.Event) {
+func (l *Listener) completed(ctx context.Context, b *batch, e event.Event) {
 	u, span := b.unit, endOf(e)
+	if l.quotesContent(ctx, e) {
+		span.Error = "[content]"
+	}
 	if span.Status == payload.StatusOK {
 		b.add(agentobs.TypeSpanCompleted, span)
 	} else {
@@ -123,11 +126,9 @@ func (l *Listener) completed(b *batch, e event.Event) {
 			l.decided(b, d)
 		}
 	}
-	if !isStep(u) && !isRun(u) {
-		return
-	}
 	t, open := l.tallies.LoadAndDelete(u)
 	switch {
+	case !isStep(u) && !isRun(u):
 	case !open:
 		b.errs = append(b.errs, errors.New("listener: a unit ended that it never saw start; register the listener without phases"))
 	case isStep(u):
@@ -151,6 +152,10 @@ func (l *Listener) nearest(u *event.Unit, is func(*event.Unit) bool) *tally {
 	for u != nil && !is(u) {
 		u = u.Parent
 	}
+	return l.tallyOf(u)
+}
+
+func (l *Listener) tallyOf(u *event.Unit) *tally {
 	found, _ := l.tallies.Load(u)
 	t, _ := found.(*tally)
 	return t

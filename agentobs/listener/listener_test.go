@@ -9,6 +9,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
@@ -381,5 +382,23 @@ func TestAnInvalidDecisionIsReportedAndSpoilsNoStep(t *testing.T) {
 	}
 	if err := <-reported; !strings.Contains(err.Error(), "decision_type") || len(payloads[payload.Step](events, agentobs.TypeAgentStep)) != 1 {
 		t.Error(err, events)
+	}
+}
+
+func TestEachOutermostAgentOutsideAGraphIsARun(t *testing.T) {
+	r := newRig(t)
+	traced := middleware.WithObserver(r.Observer)
+	helper := middleware.Agent("helper", func(ctx context.Context, n int) (int, error) {
+		r.chat(ctx, 7, 1)
+		return n, errors.New("down")
+	})
+	_, _ = middleware.Agent("retried", helper, traced, middleware.WithRetry(middleware.Retry{Attempts: 2, Backoff: time.Microsecond}))(t.Context(), 0)
+	_, _ = middleware.Node("node", helper, traced)(t.Context(), 0)
+	tokens := map[string]int64{}
+	for _, run := range payloads[payload.Run](r.log(), agentobs.TypeAgentCompleted) {
+		tokens[run.AgentName] += run.TokenUsage.Total
+	}
+	if len(tokens) != 2 || tokens["retried"] != 16 || tokens["helper"] != 8 {
+		t.Errorf("the tokens of each run: %v", tokens)
 	}
 }

@@ -84,3 +84,25 @@ func TestErrorsAndDecisionsAreCleaned(t *testing.T) {
 		t.Error(out)
 	}
 }
+
+type quotingError struct{ error }
+
+func (quotingError) QuotedContent() string { return canary }
+
+func TestAQuoteInAnErrorIsLeftOutEvenWhenTheObserverCapturesContent(t *testing.T) {
+	for capture, want := range map[bool]string{false: `"error":"bad arguments [content]"`, true: `"error":"[content]"`} {
+		r := newRig(t, observer.WithDisableLLMPayload(!capture))
+		unmarked := errors.New("bad arguments " + canary)
+		r.inNode(func(ctx context.Context) error {
+			r.within(ctx, event.KindSubgraph, "sub", func(ctx context.Context) error {
+				r.within(ctx, event.KindTool, "search", func(context.Context) error { return quotingError{unmarked} })
+				return unmarked
+			})
+			r.within(ctx, event.KindTool, "beside", func(context.Context) error { return errors.New("no route") })
+			return unmarked
+		})
+		if out := exported(t, r.log()); strings.Contains(out, canary) || !strings.Contains(out, want) || !strings.Contains(out, "no route") {
+			t.Errorf("capture %v:\n%s", capture, out)
+		}
+	}
+}

@@ -13,15 +13,15 @@ func isStep(u *event.Unit) bool {
 	return u.Kind == event.KindNode || u.Kind == event.KindFanOut || u.Kind == event.KindParallel
 }
 
-// isRun reports whether u is a graph's run, or an agent that runs outside any.
+// isRun reports whether u is a graph's run, or an outermost agent outside any.
 func isRun(u *event.Unit) bool {
 	if inv := u.Invocation; inv.Implicit {
-		return u.Kind == event.KindAgent && u.Parent.Parent == nil && !inv.Remote
+		return u.Kind == event.KindAgent && u.Parent.Enclosing(event.KindAgent) == nil && !inv.Remote
 	}
 	return u.Kind == event.KindInvocation
 }
 
-// tally gathers what happens below a step or a run. A nil tally takes nothing.
+// tally gathers what happens below a unit. A nil tally takes nothing.
 type tally struct {
 	steps, modelCalls, toolCalls int
 	usage                        *payload.TokenUsage
@@ -32,6 +32,9 @@ type tally struct {
 	reasoning []payload.ReasoningStep
 	decisions []payload.Decision
 	listed    int // about how many bytes those take
+
+	// quoted is set once an error below has quoted content.
+	quoted bool
 }
 
 // count adds a unit that has ended.

@@ -122,7 +122,14 @@ func failureOf(err error) (f event.Failure) {
 	for cause := errors.Unwrap(err); cause != nil && isWrapper(f.Type); cause = errors.Unwrap(cause) {
 		f.Type = fmt.Sprintf("%T", cause)
 	}
-	f.Category, f.Message = event.CategoryOf(err), err.Error()
+	f.Category = event.CategoryOf(err)
+	// An operation's span holds no content, and its provider may not be an observer's.
+	var quoting interface{ QuotedContent() string }
+	if errors.As(err, &quoting) {
+		f.Message = "[content]"
+	} else {
+		f.Message = err.Error()
+	}
 	return f
 }
 

@@ -16,6 +16,7 @@ import (
 	"github.com/google/uuid"
 	"go.opentelemetry.io/otel"
 	"go.opentelemetry.io/otel/attribute"
+	"go.opentelemetry.io/otel/sdk/trace/tracetest"
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/otelgraph/otelgraph/convention/cp2"
@@ -228,4 +229,26 @@ func TestHandlerRecordsEachRequest(t *testing.T) {
 		gateway.request [error: the gateway answered with status 502] path=/down status_code=502 request.size=2 response.size=0
 		gateway.request [error: the handler panicked] path=/panic status_code=500 request.size=2
 	`, fixtures.WithAttributes("*path", "*status_code", "*request.size", "*response.size", "*check"))
+}
+
+type quotingError struct{ error }
+
+func (quotingError) QuotedContent() string { return "canary" }
+
+func TestAnOperationDoesNotRecordWhatAnErrorQuotes(t *testing.T) {
+	spans := tracetest.NewInMemoryExporter()
+	obs, err := observer.New(observer.WithExporter(spans))
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, span := cp2.NewTracer(obs.TracerProvider()).Start(t.Context(), &cp2.ProcessResponse{})
+	span.End(fmt.Errorf("parsing: %w", quotingError{errors.New("bad answer canary")}))
+	err = obs.Drain(t.Context())
+	s := spans.GetSpans()[0]
+	if got := fmt.Sprint(s.Status, s.Attributes, s.Events); strings.Contains(got, "canary") || s.Status.Description != "[content]" {
+		t.Error(got)
+	}
+	if err := errors.Join(err, obs.Shutdown(t.Context())); err != nil {
+		t.Error(err)
+	}
 }
