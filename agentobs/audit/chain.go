@@ -86,14 +86,19 @@ func (c *Chain) note(t agentobs.Type, payload any) (agentobs.Event, error) {
 func (c *Chain) Export(ctx context.Context, events []agentobs.Event) error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if err := c.extend(ctx, events...); err != nil {
-		for _, e := range events {
+	// Deferred, so that a batch on which the next exporter panics is counted too.
+	missing := events
+	defer func() {
+		for _, e := range missing {
 			if e.Type() != agentobs.TypeEventsLost { // its writer offers it again
 				c.refused++
 			}
 		}
+	}()
+	if err := c.extend(ctx, events...); err != nil {
 		return err
 	}
+	missing = nil
 	if c.cfg.syncEach {
 		return pipe.Flush(ctx, c.next)
 	}

@@ -2,6 +2,7 @@ package audit_test
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -262,5 +263,25 @@ func TestSuccessorErasesAndNeverLaunders(t *testing.T) {
 	dst, sink = newChain(second)
 	if _, err := audit.Successor(t.Context(), dst, readLines(forged...), first, erase); err == nil || len(sink.Events()) > 2 {
 		t.Errorf("%v after %d events", err, len(sink.Events()))
+	}
+}
+
+func TestABatchOnWhichTheExporterPanicsIsRecordedAsLost(t *testing.T) {
+	var sink sample.Sink
+	secret, calls := sample.Must(audit.NewSecret("key")), 0
+	chain := sample.Must(audit.NewChain(agentobs.ExporterFunc(func(ctx context.Context, events []agentobs.Event) error {
+		if calls++; calls == 1 {
+			panic("broken")
+		}
+		return sink.Export(ctx, events)
+	}), secret))
+	func() {
+		defer func() { _ = recover() }()
+		t.Error("no panic, but", chain.Export(t.Context(), sample.Events(3)))
+	}()
+	sample.OK(t, chain.Flush(t.Context()))
+	mustBeSound(t, agentobs.Events(sink.Events()...), 1, secret)
+	if got := sink.Events()[0].PayloadJSON(); got != `{"events":3,"reason":"export_failed"}` {
+		t.Error(got)
 	}
 }

@@ -115,24 +115,22 @@ type recovered struct {
 // setAside moves the bytes from offset on to a new file. That is on disk before
 // the log is cut, so a crash in between leaves two copies and never none.
 func (f *File) setAside(out *logFile, offset int64) error {
-	dir := filepath.Dir(out.path)
-	aside, err := os.CreateTemp(dir, filepath.Base(out.path)+".torn-*")
+	sum, size := sha256.New(), out.size-offset
+	aside, err := pipe.CopyAside(out.path, io.TeeReader(io.NewSectionReader(out.file, offset, size), sum))
 	if err != nil {
 		return err
 	}
-	sum := sha256.New()
-	size, err := io.Copy(io.MultiWriter(aside, sum), io.NewSectionReader(out.file, offset, out.size-offset))
-	if err := errors.Join(err, aside.Sync(), aside.Close(), syncDir(dir)); err != nil {
-		return errors.Join(err, os.Remove(aside.Name()))
+	if err := syncDir(filepath.Dir(aside)); err != nil {
+		return errors.Join(err, os.Remove(aside))
 	}
-	record, err := f.note(agentobs.TypeTailRecovered, recovered{size, hex.EncodeToString(sum.Sum(nil)), filepath.Base(aside.Name())})
+	record, err := f.note(agentobs.TypeTailRecovered, recovered{size, hex.EncodeToString(sum.Sum(nil)), filepath.Base(aside)})
 	if err != nil {
 		return err
 	}
 	if err := out.file.Truncate(offset); err != nil {
 		return err
 	}
-	f.torn, out.size = aside.Name(), offset
+	f.torn, out.size = aside, offset
 	ctx := context.Background()
 	if err := errors.Join(f.extend(ctx, record), out.Flush(ctx)); err != nil {
 		return fmt.Errorf("it is in %s, but the log has no record of that: %w", f.torn, err)

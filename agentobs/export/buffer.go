@@ -30,6 +30,9 @@ type Buffer struct {
 	handler func(error)
 	queue   *batch.Batcher[agentobs.Event]
 	held    atomic.Int64 // bytes
+	// reports calls the handler. The queue reports while it holds its lock, where a
+	// handler that exports would wait for ever and one that panics end the program.
+	reports *batch.Batcher[error]
 
 	mu     sync.Mutex
 	closed bool
@@ -47,8 +50,9 @@ func WithCapacity(bytes int) BufferOption {
 	return bufferOption(func(b *Buffer) { b.limit = int64(bytes) })
 }
 
-// WithErrorHandler receives the failures of background exports, and must not
-// block. The default is [otel.Handle].
+// WithErrorHandler receives the failures of background exports, one at a time.
+// Flush waits for it, so it must not flush the buffer or use a chain in front of
+// it. The default is [otel.Handle].
 func WithErrorHandler(handle func(error)) BufferOption {
 	return bufferOption(func(b *Buffer) { b.handler = handle })
 }
@@ -69,9 +73,15 @@ func NewBuffer(next agentobs.Exporter, opts ...BufferOption) (*Buffer, error) {
 	case b.limit <= 0:
 		return nil, errors.New("export: WithCapacity must be above zero")
 	}
+	b.reports = batch.New(batch.Config{
+		MaxItems: 1024, BatchItems: 1, Delay: time.Millisecond, Timeout: maxRetrying, Report: func(error) {},
+	}, func(_ context.Context, errs []error) error {
+		b.handler(errs[0])
+		return nil
+	})
 	b.queue = batch.New(batch.Config{
 		Noun: "AGENTOBS events", MaxItems: int(b.limit), MaxBytes: int(b.limit), BatchItems: 512, BatchBytes: 1 << 20,
-		Delay: time.Second, Timeout: maxRetrying, Report: b.handler,
+		Delay: time.Second, Timeout: maxRetrying, Report: func(err error) { b.reports.Add(err, 0, false) },
 	}, b.send)
 	return b, nil
 }
@@ -115,8 +125,12 @@ func weigh(events ...agentobs.Event) (bytes int64) {
 
 // Flush exports what is waiting, and flushes the next exporter.
 func (b *Buffer) Flush(ctx context.Context) error {
+	defer b.awaitHandler(ctx)
 	return errors.Join(b.queue.Flush(ctx), pipe.Flush(ctx, b.next))
 }
+
+// awaitHandler has no error to give: the queue's own counts every loss.
+func (b *Buffer) awaitHandler(ctx context.Context) { _ = b.reports.Flush(ctx) }
 
 // Shutdown exports what is waiting, and shuts the next exporter down.
 func (b *Buffer) Shutdown(ctx context.Context) error {
@@ -127,5 +141,6 @@ func (b *Buffer) Shutdown(ctx context.Context) error {
 	if again {
 		return nil
 	}
+	defer b.awaitHandler(ctx)
 	return errors.Join(b.queue.Close(ctx), pipe.Shutdown(ctx, b.next))
 }

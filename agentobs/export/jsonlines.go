@@ -40,7 +40,8 @@ func NewJSONLines(w io.Writer) (*JSONLines, error) {
 
 // OpenJSONLines appends to the file at path, which it creates with mode 0600.
 // A name that ends in ".gz" is gzipped, and then up to 256 KiB of events wait in
-// memory until Flush or Shutdown.
+// memory until Flush or Shutdown. Such a file is read through when it is opened. An
+// end that a crash tore is moved to NAME.torn-*, and otel.Handle is told.
 func OpenJSONLines(path string) (*JSONLines, error) {
 	f, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_APPEND, 0o600)
 	if err != nil {
@@ -56,14 +57,17 @@ func OpenJSONLines(path string) (*JSONLines, error) {
 	return j, nil
 }
 
-// resume ends a line that a crash left open, so that it spoils no later event.
+// resume mends an end that a crash left open, so that it spoils no later event.
 func (j *JSONLines) resume(f *os.File) error {
 	info, err := f.Stat()
 	if err != nil || !info.Mode().IsRegular() {
 		return err
 	}
-	if j.file = f; j.zip != nil || info.Size() == 0 {
+	if j.file = f; info.Size() == 0 {
 		return nil
+	}
+	if j.zip != nil {
+		return mendGzip(f, info.Size())
 	}
 	var last [1]byte
 	if _, err = f.ReadAt(last[:], info.Size()-1); err == nil && last[0] != '\n' {

@@ -1,11 +1,13 @@
 package export_test
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -59,5 +61,36 @@ func TestNothingFollowsAPartialWrite(t *testing.T) {
 		if err := out.Export(t.Context(), sample.Events(1)); !errors.Is(err, io.ErrShortWrite) || w.Len() != 5 {
 			t.Errorf("%v after %d bytes", err, w.Len())
 		}
+	}
+}
+
+func TestAGzippedFileIsContinuedWhereverACrashToreIt(t *testing.T) {
+	write := func(path string, events int) []byte {
+		out := sample.Must(export.OpenJSONLines(path))
+		sample.OK(t, out.Export(t.Context(), sample.Events(events)))
+		sample.OK(t, out.Shutdown(t.Context()))
+		return sample.Must(os.ReadFile(path))
+	}
+	member := write(filepath.Join(t.TempDir(), "member.gz"), 2)
+	for members := range 3 {
+		for _, fragment := range [][]byte{member[:1], member[:10], member[:len(member)/2], member[:len(member)-1], make([]byte, 512)} {
+			path := filepath.Join(t.TempDir(), "events.gz")
+			sample.OK(t, os.WriteFile(path, slices.Concat(bytes.Repeat(member, members), fragment), 0o600))
+			write(path, 1)
+			if events, err := agentobs.ReadFile(path).Collect(); err != nil || len(events) != 2*members+1 {
+				t.Errorf("%d members and %d bytes: read %d events: %v", members, len(fragment), len(events), err)
+			}
+			if aside := sample.Must(filepath.Glob(path + ".torn-*")); len(aside) != 1 || !bytes.Equal(sample.Must(os.ReadFile(aside[0])), fragment) {
+				t.Errorf("%d members and %d bytes: the fragment was not kept in %v", members, len(fragment), aside)
+			}
+		}
+	}
+}
+
+func TestAFileThatIsNotGzippedIsNotContinuedAsOne(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "notes.gz")
+	sample.OK(t, os.WriteFile(path, []byte("notes"), 0o600))
+	if _, err := export.OpenJSONLines(path); err == nil || string(sample.Must(os.ReadFile(path))) != "notes" {
+		t.Errorf("the file was opened or changed: %v", err)
 	}
 }

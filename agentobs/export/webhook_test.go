@@ -116,3 +116,21 @@ func TestBufferReportsAFailedBatch(t *testing.T) {
 		t.Error(err)
 	}
 }
+
+func TestABuffersErrorHandlerMayExportAndPanic(t *testing.T) {
+	var sink sample.Sink
+	var buffer *export.Buffer
+	sink.Fail(errors.New("down"))
+	buffer = sample.Must(export.NewBuffer(&sink, export.WithErrorHandler(func(error) {
+		sink.Fail(nil)
+		panic(buffer.Export(t.Context(), sample.Events(1)))
+	})))
+	sample.OK(t, buffer.Export(t.Context(), sample.Events(3)))
+	if err := buffer.Flush(t.Context()); err == nil {
+		t.Error("Flush did not report the loss")
+	}
+	sample.OK(t, buffer.Shutdown(t.Context()))
+	if n := len(sink.Events()); n != 1 {
+		t.Errorf("%d events arrived, want the handler's one", n)
+	}
+}
