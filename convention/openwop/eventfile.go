@@ -25,7 +25,7 @@ type EventFile struct {
 
 // OpenEventFile opens or creates the file at path. It reads what the file holds,
 // so that a run which an earlier process paused goes on with its numbering. A
-// line that a crash cut short is left as it is.
+// line that a crash cut short, or a power cut filled with zeros, is left as it is.
 func OpenEventFile(path string) (*EventFile, error) {
 	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_APPEND, 0o600)
 	if err != nil {
@@ -47,6 +47,7 @@ func (f *EventFile) load() error {
 		return err
 	}
 	lines := bufio.NewReader(f.file)
+	isLog := false
 	for number, last := 1, false; !last; number++ {
 		line, err := lines.ReadBytes('\n')
 		if last = errors.Is(err, io.EOF); err != nil && !last {
@@ -54,10 +55,16 @@ func (f *EventFile) load() error {
 		}
 		f.torn = last && len(line) > 0
 		var e RunEvent
-		switch line = bytes.TrimSpace(line); {
-		case json.Unmarshal(line, &e) == nil && e.RunID != "":
+		// Zeros stand for blocks that never reached the disk. Any part of a line may
+		// follow them.
+		zero := bytes.LastIndexByte(line, 0)
+		start := bytes.Trim(line, " \t\r\n\x00")
+		switch {
+		case json.Unmarshal(line[zero+1:], &e) == nil && e.RunID != "":
 			f.stored(e)
-		case !bytes.HasPrefix(line, lineStart) && !bytes.HasPrefix(lineStart, line):
+			isLog = true
+		case zero >= 0 && isLog:
+		case !bytes.HasPrefix(start, lineStart) && !bytes.HasPrefix(lineStart, start):
 			return fmt.Errorf("line %d is not a run event; give the log a file of its own", number)
 		}
 	}

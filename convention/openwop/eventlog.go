@@ -79,6 +79,8 @@ func (s *stream) append(ctx context.Context, p *progress, at time.Time, e entry)
 		EventID: uuid.NewString(), RunID: runID(p.unit), NodeID: e.nodeID, Type: e.typ, Payload: payload, Timestamp: s.latest,
 	})
 	if err != nil {
+		// An append span must have a sequence number, and this event has none.
+		span.SetName(refusedSpan)
 		span.SetStatus(codes.Error, "the event log refused the event")
 		return fmt.Errorf("%s is not in the event log: %w", e.typ, err)
 	}

@@ -16,6 +16,7 @@ const (
 
 	interruptSpan = "openwop.interrupt"
 	appendSpan    = "openwop.event.append"
+	refusedSpan   = "otelgraph.event.refused"
 )
 
 type (

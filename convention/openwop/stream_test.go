@@ -15,6 +15,8 @@ import (
 	"github.com/otelgraph/otelgraph/convention/openwop"
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/fixtures"
+	"github.com/otelgraph/otelgraph/internal/check"
+	"github.com/otelgraph/otelgraph/internal/traces"
 	"github.com/otelgraph/otelgraph/llmspan"
 	"github.com/otelgraph/otelgraph/middleware"
 	"github.com/otelgraph/otelgraph/observer"
@@ -223,6 +225,16 @@ func TestFaultyLogIsReportedAndLosesNothingElse(t *testing.T) {
 	r.mustRun(node("n", model(anvil, answer)))
 	r.assertErrors("node.started is not in the event log: disk full", "Append panicked")
 	assertLines(t, "run.started\nnode.completed\nrun.completed", stored)
+	var spans []*traces.Span
+	failed := 0
+	for _, span := range r.Spans() {
+		if spans = append(spans, traces.FromSDK(span)); span.Name() == "otelgraph.event.refused" {
+			failed++
+		}
+	}
+	if report := must(check.Lookup("openwop")).Check(spans); len(report.Findings) > 0 || failed != 2 {
+		t.Errorf("%d spans of refused events, want 2; findings: %+v", failed, report.Findings)
+	}
 }
 
 type treacherousError struct{}
@@ -279,4 +291,22 @@ func TestHostEventsTakeTheirPlaceAndUnfitNotesAreReported(t *testing.T) {
 	`, r.types())
 	r.assertErrors("belongs inside a node", "may not send the type run.completed", "may not send the type node.invented", "must be a dotted name",
 		"must be a JSON object", "payload limit is 65536", "from 1 to 16", "must be one of schema-violation", "scope of a call", "Kind must be one of")
+}
+
+func TestAnEventFileIsContinuedPastTheZerosOfAPowerCut(t *testing.T) {
+	const started, later = `{"eventId":"a","runId":"r","type":"run.started"}` + "\n", `{"eventId":"b","runId":"r","type":"run.paused","sequence":4}` + "\n"
+	zeros := strings.Repeat("\x00", 512)
+	for tail, want := range map[string]int64{zeros: 1, later[:20] + zeros: 1, zeros + later[20:]: 1, zeros + later: 5} {
+		path := filepath.Join(t.TempDir(), "events.jsonl")
+		if err := os.WriteFile(path, []byte(started+tail), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		for reopened := range int64(2) {
+			file := must(openwop.OpenEventFile(path))
+			got := must(file.Append(t.Context(), openwop.RunEvent{RunID: "r", Type: "run.resumed"}))
+			if err := file.Close(); err != nil || got != want+reopened {
+				t.Errorf("after %q: sequence %d, want %d: %v", strings.ReplaceAll(tail, zeros, "0…"), got, want+reopened, err)
+			}
+		}
+	}
 }
