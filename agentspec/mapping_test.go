@@ -16,6 +16,7 @@ import (
 	"github.com/otelgraph/otelgraph/agentspec"
 	"github.com/otelgraph/otelgraph/correlation"
 	"github.com/otelgraph/otelgraph/cost"
+	"github.com/otelgraph/otelgraph/detach"
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/internal/fakellm"
 	"github.com/otelgraph/otelgraph/llmspan"
@@ -272,4 +273,26 @@ func TestEventsAddedByHandAreCompletedOrReported(t *testing.T) {
 		FlowExecutionEnd branch_selected="next"
 	`, r.show("", "request_id", "tool_execution_request_id", "conversation_id", "branch_selected"))
 	r.assertErrors("a ToolConfirmationRequest in a NodeExecutionSpan needs the Name of its tool", "not one of the EventType constants")
+}
+
+func TestEveryParentIsFoundByItsTraceAndSpanID(t *testing.T) {
+	r := newRig(t, observer.WithDetach(detach.Subgraphs("sub")))
+	r.mustRun(middleware.Subgraph("sub", node("inner")))
+	traceOf, detached := map[string]string{}, 0
+	for _, s := range r.ended() {
+		parentTrace := s.TraceID.String()
+		traceOf[s.ID.String()] = parentTrace
+		for _, kv := range s.Metadata {
+			if kv.Key == "parent_trace_id" {
+				parentTrace = kv.Value.AsString()
+				detached++
+			}
+		}
+		if s.ParentID.IsValid() && traceOf[s.ParentID.String()] != parentTrace {
+			t.Errorf("the parent of %s is not in trace %s", s.Name, parentTrace)
+		}
+	}
+	if detached != 1 {
+		t.Errorf("%d spans name another trace, want 1", detached)
+	}
 }

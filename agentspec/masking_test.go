@@ -114,3 +114,27 @@ func TestAwkwardContentStaysOneValidBoundedLine(t *testing.T) {
 		}
 	}
 }
+
+func TestACallWithoutItsContentIsMaskedAndNotEmpty(t *testing.T) {
+	// These calls have what a full queue leaves: names and counts.
+	r := newRig(t, capturing...)
+	asked := event.Response{Message: event.Message{ToolCalls: []event.ToolCall{{ID: "c1", Name: "search"}}}}
+	r.mustRun(
+		call(event.KindLLM, "", event.Request{Model: "m"}, asked),
+		call(event.KindTool, "search", event.Request{ToolCallID: "c1"}, event.Response{}),
+		call(event.KindRetrieval, "index", event.Request{}, event.Response{DocumentCount: event.Some[int64](3)}),
+	)
+	checked := 0
+	for _, rec := range r.records(&r.unmasked) {
+		for _, field := range []string{"prompt", "content", "inputs", "outputs"} {
+			if value, ok := rec[field]; ok && rec["request_id"] != nil {
+				if checked++; value != mask {
+					t.Errorf("%s has %s = %v", rec["type"], field, value)
+				}
+			}
+		}
+	}
+	if checked != 6 {
+		t.Errorf("%d fields were checked, want 6", checked)
+	}
+}

@@ -29,6 +29,9 @@ func placeMetadata(u *event.Unit, callers []attribute.KeyValue) metadata {
 	m.text("session_id", u.Invocation.SessionID)
 	m.text("user_id", u.Invocation.UserID)
 	m.text("tenant_id", u.Invocation.TenantID)
+	if parent := parentOf(u); parent.IsValid() && parent.TraceID() != u.SpanContext.TraceID() {
+		m.text("parent_trace_id", parent.TraceID().String())
+	}
 	m.text("branch", u.Branch)
 	m.count("attempt", u.Attempt)
 	if index, ok := u.Index.Get(); ok {

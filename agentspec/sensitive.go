@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/otelgraph/otelgraph/event"
@@ -36,7 +37,7 @@ func (v revealer) given(u *event.Unit) *Sensitive {
 	switch {
 	case !u.Kind.IsCall():
 		return v.state(u.Input)
-	case !v.payloads:
+	case !v.payloads || len(u.Request.Messages)+len(u.Request.Arguments)+len(u.Request.Query) == 0:
 		return nil
 	case u.Kind == event.KindTool:
 		return &Sensitive{Data: v.object("input", u.Request.Arguments)}
@@ -55,7 +56,7 @@ func (v revealer) returned(u *event.Unit, r *event.Result) *Sensitive {
 	switch {
 	case !u.Kind.IsCall():
 		return v.state(r.Output)
-	case !v.payloads:
+	case !v.payloads || !hasAnswer(r.Response):
 		return nil
 	case u.Kind == event.KindTool:
 		return &Sensitive{Data: v.object("output", r.Response.Result)}
@@ -64,6 +65,13 @@ func (v revealer) returned(u *event.Unit, r *event.Result) *Sensitive {
 	}
 	answer := r.Response.Message
 	return &Sensitive{Text: v.text(flatten(answer)), ToolCalls: v.toolCalls(answer.ToolCalls)}
+}
+
+// hasAnswer is false for a response whose content a full queue may have dropped.
+// That leaves the names of tool calls and the number of documents.
+func hasAnswer(r *event.Response) bool {
+	return r.Result != "" || len(r.Message.Parts)+len(r.Documents) > 0 || r.DocumentCount == event.Some[int64](0) ||
+		slices.ContainsFunc(r.Message.ToolCalls, func(c event.ToolCall) bool { return c.Arguments != "" })
 }
 
 func (v revealer) state(snapshot string) *Sensitive {

@@ -41,13 +41,13 @@ var teamSpans = map[string]SpanType{event.AgentSwarm: SwarmExecutionSpan, event.
 
 // parentOf returns the nearest Agent Spec span around u or, for the first span
 // of a run, the span that the run was started in.
-func parentOf(u *event.Unit) trace.SpanID {
+func parentOf(u *event.Unit) trace.SpanContext {
 	for above := u.Parent; above != nil; above = above.Parent {
 		if spanTypeOf(above) != "" {
-			return above.ID
+			return above.SpanContext.WithSpanID(above.ID)
 		}
 	}
-	return u.Invocation.Outer.SpanID()
+	return u.Invocation.Outer
 }
 
 func (t *Trace) started(ctx context.Context, u *event.Unit) error {
@@ -59,7 +59,7 @@ func (t *Trace) started(ctx context.Context, u *event.Unit) error {
 	component := componentOf(u, shape.component)
 	s := &openSpan{unit: u, latest: u.Start, branch: defaultBranch, Span: Span{
 		Type: typ, Name: cmp.Or(u.Name, component.Name), Component: component,
-		ID: u.ID, ParentID: parentOf(u), TraceID: u.SpanContext.TraceID(),
+		ID: u.ID, ParentID: parentOf(u).SpanID(), TraceID: u.SpanContext.TraceID(),
 		Start: u.Start, Metadata: placeMetadata(u, u.Metadata),
 	}}
 	first := Event{Type: shape.start, Component: component, Sensitive: t.revealer(ctx).given(u)}
