@@ -26,13 +26,18 @@ import (
 	"github.com/otelgraph/otelgraph/observer"
 )
 
-// setenv replaces the test's OTEL* variables with the given NAME=value pairs.
-func setenv(t *testing.T, pairs ...string) {
+// A developer's own collector must not get these runs.
+func TestMain(m *testing.M) {
 	for _, pair := range os.Environ() {
 		if name, _, _ := strings.Cut(pair, "="); strings.HasPrefix(name, "OTEL") {
-			t.Setenv(name, "")
+			_ = os.Unsetenv(name) // The name came from the environment.
 		}
 	}
+	m.Run()
+}
+
+// setenv sets the given NAME=value pairs for the test.
+func setenv(t *testing.T, pairs ...string) {
 	for _, pair := range pairs {
 		name, value, _ := strings.Cut(pair, "=")
 		t.Setenv(name, value)
@@ -109,7 +114,6 @@ func newCollector(t *testing.T) *collector {
 }
 
 func TestWithNoEndpointTheTreeGoesToStandardError(t *testing.T) {
-	setenv(t)
 	wantAll(t, runAgent(t), "agent", "plan", "small", "61", "no plan")
 }
 
@@ -151,7 +155,7 @@ func TestTheFileIsAppendedTo(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "traces.jsonl")
 	setenv(t, "OTELGRAPH_FILE="+path, "OTELGRAPH_CONVENTION=genai")
 	runAgent(t)
-	setenv(t)
+	setenv(t, "OTELGRAPH_FILE=", "OTELGRAPH_CONVENTION=")
 	runAgent(t, observer.WithFile(path))
 	wantAll(t, readFile(t, path), "invoke_workflow agent", "openarmature.invocation", "resourceLogs", "planning")
 }

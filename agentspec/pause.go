@@ -16,7 +16,10 @@ func pauseID(p *event.Pause) string {
 	return p.Span.SpanID().String() + "-pause-" + strconv.Itoa(p.Count)
 }
 
-func awaitsHuman(p *event.Pause) bool { return p != nil && p.Kind != event.AwaitExternalEvent }
+// awaitsHuman is false for the pause of a child run, which reports it itself.
+func awaitsHuman(p *event.Pause) bool {
+	return p != nil && !p.Inherited && p.Kind != event.AwaitExternalEvent
+}
 
 // paused adds the requests for a pause, in the span where it began. One that the
 // user has added there by hand is not repeated.
@@ -29,9 +32,7 @@ func (t *Trace) paused(ctx context.Context, s *openSpan, e event.Event) error {
 		}
 		above.pausesBelow[id] = true
 	}
-	root := e.Unit.Enclosing(event.KindInvocation).SpanContext
-	inChildRun := pause.Root.IsValid() && pause.Root.SpanID() != root.SpanID()
-	if s.pausesBelow[id] || inChildRun || !awaitsHuman(pause) {
+	if s.pausesBelow[id] || !awaitsHuman(pause) {
 		return nil
 	}
 	var errs []error

@@ -196,9 +196,12 @@ const (
 type Pause struct {
 	Suspension
 	Time time.Time
-	// Namespace locates the unit that asked for the pause.
+	// Inherited is set when a run inside this one asked for the pause. That run has
+	// a Pause of its own.
+	Inherited bool
+	// Namespace locates the unit that asked for the pause, or that started that run.
 	Namespace []string
-	// Span is the span of that unit, and Root the span of its invocation.
+	// Span is the span of the unit that asked, and Root that of this run.
 	Span, Root trace.SpanContext
 	// RunStart is when the run first started, before any pause.
 	RunStart time.Time

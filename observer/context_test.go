@@ -16,6 +16,7 @@ import (
 	"github.com/otelgraph/otelgraph/correlation"
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/fixtures"
+	"github.com/otelgraph/otelgraph/middleware"
 	"github.com/otelgraph/otelgraph/observer"
 )
 
@@ -186,4 +187,51 @@ func TestRemoteWorkTakesItsPlace(t *testing.T) {
 	sent.Step = -1
 	_, err = observer.ContextWithPosition(t.Context(), sent)
 	wantErrors(t, []error{err}, "out of range")
+}
+
+func TestOneTokenResumesAGraphAndTheOneThatPausedInsideIt(t *testing.T) {
+	var events list[event.Event]
+	obs, _ := newObserver(t, observer.WithListener(collect(&events), event.Completed))
+	inner := middleware.Graph(obs, "inner", func(ctx context.Context, approved bool) (_ int, err error) {
+		if !approved {
+			err = observer.Suspend(ctx, event.Suspension{})
+		}
+		return 0, err
+	})
+	outer := middleware.Graph(obs, "outer", func(ctx context.Context, approved bool) (int, error) {
+		return inner(correlation.WithSessionID(ctx, "own"), approved)
+	})
+	// identities returns what each run since the last call was, by its name.
+	seen := 0
+	identities := func() map[string]string {
+		must(t, obs.Drain(t.Context()))
+		runs := map[string]string{}
+		for _, e := range events.all()[seen:] {
+			run, pause := e.Unit.Invocation, e.Result.Pause
+			if pause == nil {
+				pause = run.Resumes
+			} else if pause.Root.SpanID() != e.Unit.ID {
+				t.Errorf("%s paused with another run's root", run.Name)
+			}
+			runs[run.Name], seen = fmt.Sprint(run.ID, run.SessionID, pause.Root.SpanID()), seen+1
+			if pause.Inherited != (run.Name == "outer") {
+				t.Errorf("the pause of %s is inherited: %t", run.Name, pause.Inherited)
+			}
+		}
+		return runs
+	}
+	_, err := outer(correlation.WithSessionID(t.Context(), "s"), false)
+	token, _ := observer.ResumeToken(err)
+	paused := identities()
+
+	for _, graph := range []middleware.Func[bool, int]{outer, inner} {
+		ctx, err := observer.Resume(t.Context(), token)
+		must(t, err)
+		_, err = graph(ctx, true)
+		must(t, err)
+		if diff := cmp.Diff(paused, identities()); diff != "" {
+			t.Error(diff)
+		}
+		delete(paused, "outer")
+	}
 }

@@ -33,7 +33,7 @@ func (o *Observer) Drain(ctx context.Context) error {
 	if err := o.queue.flush(ctx); err != nil {
 		return err
 	}
-	return withoutCredentials(errors.Join(listenerSinks(o.listeners).flush(ctx), o.outputs.sinks.flush(ctx), o.queue.reporter.flush(ctx)))
+	return withoutCredentials(errors.Join(o.finish(ctx, sinks.flush), o.queue.reporter.flush(ctx)))
 }
 
 // Shutdown ends the open units as unfinished, drains, and shuts down the
@@ -82,12 +82,33 @@ func (o *Observer) stop(ctx context.Context, timeout time.Duration) error {
 		defer cancel()
 	}
 	o.trails.wait(ctx)
-	// Listeners close first, as they may write to the outputs.
-	err := errors.Join(o.queue.close(ctx), listenerSinks(o.listeners).close(ctx), o.outputs.sinks.close(ctx))
+	err := errors.Join(o.queue.close(ctx), o.finish(ctx, sinks.close))
 	if o.outputs.statsCallback != nil {
 		err = errors.Join(err, o.outputs.statsCallback.Unregister())
 	}
 	return withoutCredentials(errors.Join(err, o.queue.reporter.flush(ctx)))
+}
+
+// finish flushes or closes the listeners and then the outputs, which they may
+// write to. The outputs wait for a slow listener for only half the time.
+func (o *Observer) finish(ctx context.Context, do func(sinks, context.Context) error) error {
+	listened := make(chan error, 1)
+	turn, cancel := halfOf(ctx)
+	go func() {
+		defer cancel()
+		listened <- do(listenerSinks(o.listeners), ctx)
+	}()
+	<-turn.Done()
+	err := do(o.outputs.sinks, ctx)
+	return errors.Join(<-listened, err)
+}
+
+// halfOf returns a context that ends halfway to the deadline of ctx, if it has one.
+func halfOf(ctx context.Context) (context.Context, context.CancelFunc) {
+	if deadline, ok := ctx.Deadline(); ok {
+		return context.WithTimeout(ctx, time.Until(deadline)/2)
+	}
+	return context.WithCancel(ctx)
 }
 
 func (o *Observer) awaitShutdown(ctx context.Context) error {

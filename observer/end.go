@@ -26,7 +26,8 @@ var (
 // same way a unit is suspended by any error that its child's pause matches with
 // [errors.Is].
 func (s *Scope) End(err error) {
-	if !s.Ended() {
+	// A shed unit's error may still reach one that is recorded.
+	if !s.Ended() || s != nil && s.shed && err != nil {
 		s.endAt(err, time.Since(s.inv.start))
 	}
 }
@@ -59,7 +60,6 @@ type ending struct {
 	outcome event.Outcome
 	failure *event.Failure
 	pause   *event.Pause
-	legacy  *legacy
 }
 
 func (s *Scope) finish(e ending, at time.Duration) {
@@ -137,9 +137,6 @@ func (s *Scope) childEnded(child *Scope, rep *report) {
 			m.failedSteps = map[string]int32{}
 		}
 		m.failedSteps[child.name] = child.step
-	}
-	if rep.legacy != nil {
-		s.remember().legacy = s.remember().legacy.and(rep.legacy)
 	}
 	if rep.failure != nil {
 		if p, ok := rep.failure.Err.(*panicError); ok { //nolint:errorlint // Only a panic that is still unwinding is unwrapped.

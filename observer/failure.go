@@ -10,8 +10,8 @@ import (
 	"github.com/otelgraph/otelgraph/event"
 )
 
-// classify reads an error now, as it may change later. Its methods are the
-// user's code, and may panic.
+// classify reads an error now, as it may change later, and leaves what it learns
+// to the units around. The error's methods are the user's code, and may panic.
 func (s *Scope) classify(err error) (e ending) {
 	failure := &event.Failure{Category: event.NodeException, Type: fmt.Sprintf("%T", err), Err: err}
 	if s.kind.IsCall() {
@@ -25,7 +25,8 @@ func (s *Scope) classify(err error) (e ending) {
 	}()
 	below := s.errorsBelow()
 	if r := cmp.Or(suspensionIn(err), below.pauseBehind(err)); r != nil {
-		return ending{outcome: event.Suspended, pause: &r.Pause, legacy: &legacy{pause: r, pauseErr: err}}
+		s.bequeath(legacy{pause: r, pauseErr: err})
+		return ending{outcome: event.Suspended, pause: &r.of(s.inv).Pause}
 	}
 	outcome := event.Failed
 	switch {
@@ -39,16 +40,13 @@ func (s *Scope) classify(err error) (e ending) {
 	if category := event.CategoryOf(err); category != "" {
 		failure.Category = category
 	}
-	quotes := s.quotesIn(err, below)
-	failure.Type, failure.Message = causeType(err), withoutQuotes(err.Error(), quotes)
+	quoted := s.quotesIn(err, below)
+	s.bequeath(quoted)
+	failure.Type, failure.Message = causeType(err), quoted.withoutQuotes(err.Error())
 	if p, ok := errors.AsType[*panicError](err); ok {
 		failure.Type, failure.Stack = p.typ, p.stack
 	}
-	e = ending{outcome: outcome, failure: failure}
-	if len(quotes) > 0 {
-		e.legacy = &legacy{quotes: quotes}
-	}
-	return e
+	return ending{outcome: outcome, failure: failure}
 }
 
 // causeType returns the type of the first error in the chain that is more than

@@ -30,9 +30,14 @@ type invocation struct {
 	foreign bool
 	// base is where in a run elsewhere a remote invocation continues.
 	base *event.Position
+	// caller is the scope, of another run, that this one was started in.
+	caller *Scope
 
 	mu      sync.Mutex
 	pending []entry
+	// pausedBelow are the runs within this one that paused with it, the outermost
+	// first, until one of them resumes.
+	pausedBelow *resumption
 	// scheduled is set while the invocation is on its shard's ready list.
 	scheduled bool
 	// abandoned asks the queue to end every open unit as unfinished.
@@ -63,7 +68,7 @@ type entry struct {
 // invoke starts an invocation. caller is the scope in ctx, if any.
 func (o *Observer) invoke(ctx context.Context, caller *Scope, spec *Spec, implicit bool) *Scope {
 	next := launchIn(ctx)
-	inv := &invocation{observer: o, listeners: o.listeners.with(next.listeners...)}
+	inv := &invocation{observer: o, caller: caller, listeners: o.listeners.with(next.listeners...)}
 	inv.pending, inv.capture = inv.buffer[:0], o.capture(inv.listeners)
 	inv.Name, inv.Implicit = content.Label(spec.Name), implicit
 	inv.identify(ctx, caller, &next)
@@ -110,8 +115,11 @@ func (inv *invocation) identify(ctx context.Context, caller *Scope, next *launch
 	case caller != nil:
 		inv.Caller = new(caller.position())
 	}
-	if r := next.resume; r != nil && !inv.Implicit {
-		inv.ID, inv.Resumes, inv.nextStep = r.invocationID, &r.Pause, r.step
+	if r := inv.claimResumption(next.resume); r != nil {
+		inv.ID, inv.Resumes, inv.nextStep, inv.pausedBelow = r.invocationID, &r.Pause, r.step, r.inner
+		if r != next.resume {
+			set = r.restore(set) // Resume put the outermost run's in the context.
+		}
 	}
 	if inv.ID == "" || set.Correlation == "" {
 		first, second := newUUIDs()

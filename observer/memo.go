@@ -18,7 +18,7 @@ type memo struct {
 	failedMetadata []attribute.KeyValue
 	// panicked is a panic on its way up, with the stack where it began.
 	panicked *panicError
-	legacy   *legacy
+	legacy   legacy
 	attached []any
 }
 

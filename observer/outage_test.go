@@ -39,7 +39,7 @@ func TestAnErrorHandlerThatLogsThroughTheBridgeStartsNoLoop(t *testing.T) {
 		var reports atomic.Int64
 		obs, err := observer.New(
 			observer.WithLogExporter(&exporter{export: func(context.Context) error { return errBoom }}),
-			observer.WithLimits(observer.Limits{BatchItems: 1}),
+			observer.WithLimits(observer.Limits{BatchItems: 1, ExportItems: 4}),
 			observer.WithErrorHandler(func(err error) {
 				if reports.Add(1) < 1000 {
 					logger.Error("telemetry", "err", err)
@@ -105,6 +105,42 @@ func TestBlockingBoundsLogsAndGuestSpans(t *testing.T) {
 		must(t, obs.Drain(t.Context()))
 		if got := slow.accepted.Load(); got != 1002 {
 			t.Errorf("%d of 1,002 items arrived", got)
+		}
+	})
+}
+
+// stuck is a listener that never finishes a flush.
+type stuck struct{ event.Listener }
+
+func (stuck) Flush(ctx context.Context) error {
+	<-ctx.Done()
+	return ctx.Err()
+}
+
+func TestAStuckListenerLeavesTheOutputsTheirTime(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		spans := &exporter{export: context.Context.Err}
+		obs, _ := newObserver(t, observer.WithExporter(spans), observer.WithListener(stuck{count(new(atomic.Int64))}))
+		invoke(t.Context(), obs)
+		wantErrors(t, []error{shutDownWithin(t, obs, 500*time.Millisecond)}, "flushing listener")
+		if spans.accepted.Load() != 1 {
+			t.Error("the span did not arrive")
+		}
+	})
+}
+
+func TestABlockedLoggerLetsGoOfALockThatTheExporterNeeds(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		lock := make(chan struct{}, 1)
+		logs := &exporter{export: func(context.Context) error { lock <- struct{}{}; <-lock; return nil }}
+		obs, _ := newObserver(t, observer.WithBlocking(true), observer.WithLogExporter(logs), observer.WithLimits(observer.Limits{ExportItems: 8}))
+		lock <- struct{}{}
+		for range 10 {
+			slog.New(logbridge.New(obs)).Info("hello")
+		}
+		<-lock
+		if must(t, obs.Drain(t.Context())); logs.accepted.Load() != 10 {
+			t.Errorf("%d of 10 records arrived", logs.accepted.Load())
 		}
 	})
 }

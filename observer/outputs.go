@@ -139,9 +139,12 @@ func (out *outputs) spanEnded(span *spandata.Span, onQueue bool) {
 
 // holdBack makes a caller of a blocking observer wait for a crowded exporter, as
 // what it adds does not pass the queue. The observer's own goroutines go on, since
-// the exporter may be waiting for them.
+// the exporter may be waiting for them. So does any caller in the end: it may hold
+// a lock that the exporter needs, such as that of package log.
 func holdBack[T any](ctx context.Context, o *Observer, b *batch.Batcher[T]) {
 	if o.cfg.blocking && !inBackground() {
+		ctx, cancel := context.WithTimeout(ctx, o.cfg.limits.ExportTimeout)
+		defer cancel()
 		b.Yield(true, func() bool { return ctx.Err() == nil })
 	}
 }

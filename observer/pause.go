@@ -1,6 +1,7 @@
 package observer
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -19,11 +20,20 @@ import (
 func Suspend(ctx context.Context, why event.Suspension) error {
 	why.SignalID, why.Kind = content.Label(why.SignalID), content.Label(why.Kind)
 	now := time.Now()
-	r := &resumption{Pause: event.Pause{Suspension: why, Time: now, RunStart: now, Count: 1}, ids: ids.From(ctx)}
-	if s := Current(ctx); s != nil {
+	pause := event.Pause{Suspension: why, Time: now, RunStart: now, Count: 1}
+	s := Current(ctx)
+	if s == nil {
+		return &suspendedError{&resumption{Pause: pause, ids: ids.From(ctx)}}
+	}
+	pause.Span = s.spanContext()
+	var r *resumption
+	for set := ids.From(ctx); s != nil; s = s.inv.caller {
+		if r != nil {
+			set, pause.Inherited = s.inv.ids, true
+		}
 		at := s.position()
-		r.invocationID, r.step, r.Namespace = at.InvocationID, int32(at.Step), at.Namespace
-		r.Span, r.Root, r.RunStart = s.spanContext(), s.inv.root.spanContext(), s.inv.start
+		r = &resumption{Pause: pause, invocationID: at.InvocationID, graph: at.Graph, ids: set, step: int32(at.Step), inner: r}
+		r.Namespace, r.Root, r.RunStart = at.Namespace, s.inv.root.spanContext(), s.inv.start
 		if earlier := s.inv.Resumes; earlier != nil {
 			r.RunStart, r.Count = earlier.RunStart, earlier.Count+1
 		}
@@ -45,29 +55,65 @@ func ResumeToken(err error) (token string, ok bool) {
 
 // Resume returns a context whose next invocation continues a paused run, in this
 // process or another. It keeps the run's invocation, correlation, session, user
-// and tenant ids, and its span links to the paused one.
+// and tenant ids, and its span links to the paused one. When a graph paused inside
+// another, the one token serves both: each continues the run of its own name.
 func Resume(ctx context.Context, token string) (context.Context, error) {
 	r, err := decodeResumption(token)
 	if err != nil {
 		return ctx, err
 	}
-	set := ids.From(ctx)
-	for current, paused := range map[*string]string{
-		&set.Correlation: r.ids.Correlation, &set.Session: r.ids.Session, &set.User: r.ids.User, &set.Tenant: r.ids.Tenant,
-	} {
-		if paused != "" {
-			*current = paused
-		}
-	}
+	set := r.restore(ids.From(ctx))
 	return withLaunch(context.WithValue(ctx, ids.Key{}, &set), func(next *launch) { next.resume = r }), nil
 }
 
 // resumption is all that a resumed run needs of the paused one.
 type resumption struct {
 	event.Pause
-	invocationID string
-	ids          ids.Set
-	step         int32
+	invocationID, graph string
+	ids                 ids.Set
+	step                int32
+	// inner is the run within this one that the pause came from, if any.
+	inner *resumption
+}
+
+// restore returns set with the ids that the paused run had.
+func (r *resumption) restore(set ids.Set) ids.Set {
+	set.Correlation, set.Session = cmp.Or(r.ids.Correlation, set.Correlation), cmp.Or(r.ids.Session, set.Session)
+	set.User, set.Tenant = cmp.Or(r.ids.User, set.User), cmp.Or(r.ids.Tenant, set.Tenant)
+	return set
+}
+
+// find returns the outermost run that matches, or nil.
+func (r *resumption) find(matches func(*resumption) bool) *resumption {
+	for r != nil && !matches(r) {
+		r = r.inner
+	}
+	return r
+}
+
+// of returns the pause as it stands for one of the runs that it stops.
+func (r *resumption) of(inv *invocation) *resumption {
+	return cmp.Or(r.find(func(r *resumption) bool { return r.invocationID == inv.ID }), r)
+}
+
+// claimResumption returns the paused run that a new invocation continues, if any:
+// one of those given, or one that paused within its caller's.
+func (inv *invocation) claimResumption(given *resumption) *resumption {
+	named := func(r *resumption) bool { return r.graph == inv.Name }
+	switch {
+	case inv.Implicit:
+		return nil
+	case given != nil || inv.caller == nil:
+		return cmp.Or(given.find(named), given)
+	}
+	outer := inv.caller.inv
+	outer.mu.Lock()
+	defer outer.mu.Unlock()
+	r := outer.pausedBelow.find(named)
+	if r != nil {
+		outer.pausedBelow = nil
+	}
+	return r
 }
 
 type suspendedError struct{ paused *resumption }

@@ -205,3 +205,33 @@ func TestAQuoteStaysOutOfRecordedErrorsAndOfUnitsAboveThatLostTheMark(t *testing
 		t.Errorf("the outer node has the events %s, and the output is %s", events, out)
 	}
 }
+
+func TestQuotesReachTheUnitsAboveByEveryRoad(t *testing.T) {
+	quoting := func(ctx context.Context, spec observer.Spec, n int) (text string) {
+		for i := range n {
+			err := unparsable{fmt.Sprint("CANARY ", i, ".")}
+			_, scope := observer.Start(ctx, spec)
+			scope.End(err)
+			text += err.Error()
+		}
+		return text
+	}
+	for name, c := range map[string]struct {
+		spec      observer.Spec
+		n, open   int
+		wantError string
+	}{
+		"from a run inside": {observer.Spec{Kind: event.KindInvocation}, 1, 0, `cannot parse [content], or "[content]"`},
+		"from a shed unit":  {observer.Spec{}, 1, 2, `cannot parse [content], or "[content]"`},
+		"from too many":     {observer.Spec{}, 100, 0, "[content]"},
+	} {
+		rec, out := everything(t, []observer.Option{observer.WithLimits(observer.Limits{OpenUnits: c.open})}, func(ctx context.Context) {
+			ctx, outer := observer.Start(ctx, observer.Spec{Name: "outer"})
+			outer.End(errors.New(quoting(ctx, c.spec, c.n)))
+		})
+		exception := attribute.NewSet(rec.Span("outer").Events()[0].Attributes...)
+		if got, _ := exception.Value("exception.message"); got.AsString() != c.wantError || strings.Contains(out, "CANARY") || (len(rec.Errors()) > 0) != (c.open > 0) {
+			t.Errorf("%s: the error is %q", name, got.AsString())
+		}
+	}
+}

@@ -6,7 +6,6 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
-	"time"
 )
 
 const (
@@ -186,12 +185,11 @@ func (q *queue) flush(ctx context.Context) error {
 
 // close refuses new units, ends the open ones as unfinished, and delivers all.
 func (q *queue) close(ctx context.Context) error {
-	defer q.hurried.Store(true)
 	defer q.stopped.Store(true)
-	if deadline, ok := ctx.Deadline(); ok {
-		// The other half of the time is the listeners' and the sound exporters'.
-		defer time.AfterFunc(time.Until(deadline)/2, func() { q.hurried.Store(true) }).Stop()
-	}
+	// The other half of the time is the listeners' and the sound exporters'.
+	patience, cancel := halfOf(ctx)
+	defer cancel()
+	context.AfterFunc(patience, func() { q.hurried.Store(true) })
 	q.closed.Store(true)
 	q.release(0, 0)
 	// A worker ends the open units of each invocation it sees from now on. The

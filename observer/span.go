@@ -40,7 +40,7 @@ func (s scopeSpan) RecordError(err error, opts ...trace.EventOption) {
 	if rec := s.recording(); rec != nil && err != nil {
 		defer s.scope.inv.observer.recoverFrom("an error's method")
 		// Sprint survives an Error method that panics.
-		message := withoutQuotes(fmt.Sprint(err), s.scope.quotesIn(err, s.scope.errorsBelow()))
+		message := s.scope.quotesIn(err, s.scope.errorsBelow()).withoutQuotes(fmt.Sprint(err))
 		rec.RecordException(fmt.Sprintf("%T", err), message, opts...)
 	}
 }

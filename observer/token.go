@@ -27,6 +27,7 @@ const (
 
 type tokenV1 struct {
 	Invocation  string    `json:"i,omitempty"`
+	Graph       string    `json:"h,omitempty"`
 	Correlation string    `json:"c,omitempty"`
 	Session     string    `json:"s,omitempty"`
 	User        string    `json:"u,omitempty"`
@@ -41,6 +42,8 @@ type tokenV1 struct {
 	Started int64 `json:"b"`
 	Step    int32 `json:"x,omitempty"`
 	Count   int   `json:"m"`
+	// Inner is the run within this one that the pause came from.
+	Inner *tokenV1 `json:"w,omitempty"`
 }
 
 // tokenSpan is a trace id, a span id and the trace flags: 25 bytes.
@@ -65,12 +68,20 @@ func (t tokenSpan) unpack() trace.SpanContext {
 
 func (r *resumption) encode() string {
 	// Strings, bytes and integers always marshal.
-	encoded, _ := json.Marshal(tokenV1{
-		Invocation: r.invocationID, Correlation: r.ids.Correlation, Session: r.ids.Session, User: r.ids.User, Tenant: r.ids.Tenant,
-		Signal: r.SignalID, Kind: r.Kind, Namespace: r.Namespace, Span: packSpan(r.Span), Root: packSpan(r.Root),
-		Paused: r.Time.UnixMicro(), Started: r.RunStart.UnixMicro(), Step: r.step, Count: r.Count,
-	})
+	encoded, _ := json.Marshal(r.token())
 	return tokenPrefix + base64.RawURLEncoding.EncodeToString(encoded)
+}
+
+func (r *resumption) token() *tokenV1 {
+	if r == nil {
+		return nil
+	}
+	return &tokenV1{
+		Invocation: r.invocationID, Graph: r.graph,
+		Correlation: r.ids.Correlation, Session: r.ids.Session, User: r.ids.User, Tenant: r.ids.Tenant,
+		Signal: r.SignalID, Kind: r.Kind, Namespace: r.Namespace, Span: packSpan(r.Span), Root: packSpan(r.Root),
+		Paused: r.Time.UnixMicro(), Started: r.RunStart.UnixMicro(), Step: r.step, Count: r.Count, Inner: r.inner.token(),
+	}
 }
 
 func decodeResumption(token string) (*resumption, error) {
@@ -78,33 +89,48 @@ func decodeResumption(token string) (*resumption, error) {
 	if err != nil {
 		return nil, fmt.Errorf("otelgraph: cannot read the resume token: %w", err)
 	}
+	return t.resumption(), nil
+}
+
+func (t *tokenV1) resumption() *resumption {
+	if t == nil {
+		return nil
+	}
 	return &resumption{
 		Pause: event.Pause{
 			Suspension: event.Suspension{SignalID: content.Label(t.Signal), Kind: content.Label(t.Kind)},
-			Time:       time.UnixMicro(t.Paused), RunStart: time.UnixMicro(t.Started), Count: t.Count,
+			Time:       time.UnixMicro(t.Paused), RunStart: time.UnixMicro(t.Started), Count: t.Count, Inherited: t.Inner != nil,
 			Namespace: text.Map(t.Namespace, content.Label), Span: t.Span.unpack(), Root: t.Root.unpack(),
 		},
-		invocationID: t.Invocation, step: t.Step,
+		invocationID: t.Invocation, graph: t.Graph, step: t.Step, inner: t.Inner.resumption(),
 		ids: ids.Set{Correlation: t.Correlation, Session: t.Session, User: t.User, Tenant: t.Tenant},
-	}, nil
+	}
 }
 
-func parseToken(token string) (t tokenV1, err error) {
+var errDamaged = errors.New("it is cut short or damaged")
+
+func parseToken(token string) (*tokenV1, error) {
 	body, ok := strings.CutPrefix(token, tokenPrefix)
 	if !ok {
-		return t, fmt.Errorf("it does not start with %q, so it is not a token or is from a newer release", tokenPrefix)
+		return nil, fmt.Errorf("it does not start with %q, so it is not a token or is from a newer release", tokenPrefix)
 	}
 	if len(body) > maxTokenBytes {
-		return t, fmt.Errorf("it is longer than %d bytes", maxTokenBytes)
+		return nil, fmt.Errorf("it is longer than %d bytes", maxTokenBytes)
 	}
+	outermost := new(tokenV1)
 	raw, err := base64.RawURLEncoding.DecodeString(body)
-	if err != nil || json.Unmarshal(raw, &t) != nil || t.Count < 1 || t.Step < 0 || t.Step > math.MaxInt32/2 {
-		return t, errors.New("it is cut short or damaged")
+	if err != nil || json.Unmarshal(raw, outermost) != nil {
+		return nil, errDamaged
 	}
-	for _, id := range []string{t.Invocation, t.Correlation, t.Session, t.User, t.Tenant} {
-		if err := ids.Check(id); id != "" && err != nil {
-			return t, fmt.Errorf("an id in it is unfit: %w", err)
+	for t := outermost; t != nil; t = t.Inner {
+		if t.Count < 1 || t.Step < 0 || t.Step > math.MaxInt32/2 {
+			return nil, errDamaged
+		}
+		for _, id := range []string{t.Invocation, t.Correlation, t.Session, t.User, t.Tenant} {
+			if err := ids.Check(id); id != "" && err != nil {
+				return nil, fmt.Errorf("an id in it is unfit: %w", err)
+			}
 		}
 	}
-	return t, nil
+	return outermost, nil
 }

@@ -2,6 +2,7 @@ package observer_test
 
 import (
 	"context"
+	"math"
 	"testing"
 
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
@@ -74,4 +75,14 @@ func TestCallsInUnsampledDetachedTracesStillCount(t *testing.T) {
 	rec := priced(t, observer.WithSampler(allButEach{sdktrace.AlwaysSample()}), observer.WithDetach(detach.FanOuts("each")))
 	invoke(t.Context(), rec.Observer(), each(3, tokens("known", 1, 0)))
 	rec.AssertTree("openarmature.invocation [ok] cost_usd=3\n  each [ok] cost_usd=3", fixtures.WithAttributes("*cost_usd", "*unpriced_calls"))
+}
+
+func TestAnAbsurdCountIsAbsent(t *testing.T) {
+	rec := priced(t)
+	invoke(t.Context(), rec.Observer(), tokens("m", math.MaxInt64, 1), tokens("m", 2, -1))
+	rec.AssertTree(`
+		openarmature.invocation [ok] input_tokens=2 output_tokens=1
+		  openarmature.llm.complete [ok] output_tokens=1
+		  openarmature.llm.complete [ok] input_tokens=2
+	`, fixtures.WithAttributes("*input_tokens", "*output_tokens"))
 }

@@ -49,12 +49,9 @@ func (t *trails) wait(ctx context.Context) {
 	t.mu.Lock()
 	open := slices.Collect(maps.Keys(t.open))
 	t.mu.Unlock()
-	patience := trailWait
-	if deadline, ok := ctx.Deadline(); ok {
-		patience = min(patience, time.Until(deadline)/2)
-	}
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := halfOf(ctx)
 	defer cancel()
+	defer time.AfterFunc(trailWait, cancel).Stop()
 	for _, finished := range open {
 		select {
 		case <-finished:

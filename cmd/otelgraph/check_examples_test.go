@@ -18,7 +18,7 @@ func TestCheckPassesTheExamplesUnderEveryConvention(t *testing.T) {
 	}
 	// A developer's own collector must not get these runs.
 	env := slices.DeleteFunc(os.Environ(), func(entry string) bool { return strings.HasPrefix(entry, "OTEL") })
-	for example, args := range map[string][]string{"langchaingo": {"-payloads"}} {
+	for example, args := range map[string][]string{"hello": nil, "langchaingo": {"-payloads"}, "eino": {"-payloads"}} {
 		program := filepath.Join(t.TempDir(), example+".exe")
 		if out, err := exec.CommandContext(t.Context(), "go", "build", "-o", program, "../../examples/"+example).CombinedOutput(); err != nil {
 			t.Fatalf("building %s: %v\n%s", example, err, out)

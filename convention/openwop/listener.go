@@ -63,9 +63,11 @@ func (l *listener) runStarted(ctx context.Context, p *progress, e event.Event) e
 	if l.log != nil {
 		p.stream = &stream{log: l.log, out: &l.out}
 	}
-	if u.Invocation.Resumes != nil {
-		traceInterrupt(ctx, l.out.Tracer, u)
-		l.metrics.interruptEnded(ctx, u)
+	if pause := u.Invocation.Resumes; pause != nil {
+		if !pause.Inherited {
+			traceInterrupt(ctx, l.out.Tracer, u)
+			l.metrics.interruptEnded(ctx, u)
+		}
 		return p.stream.runResumed(ctx, p, e)
 	}
 	l.metrics.runCreated(ctx, u)
@@ -76,7 +78,7 @@ func (l *listener) runStarted(ctx context.Context, p *progress, e event.Event) e
 func (l *listener) completed(ctx context.Context, p *progress, e event.Event) error {
 	l.passUp(p, e.Result)
 	errs := []error{l.limitExceeded(ctx, p, e)}
-	if pause := e.Result.Pause; pause != nil && isOwnPause(e.Unit, pause) && p.originates(cause{signal: pause.SignalID, at: pause.Time}) {
+	if pause := e.Result.Pause; pause != nil && !pause.Inherited && p.originates(cause{signal: pause.SignalID, at: pause.Time}) {
 		l.metrics.interruptRequested(ctx, e.Unit, pause)
 	}
 	if e.Result.Outcome != event.Suspended {
@@ -86,11 +88,6 @@ func (l *listener) completed(ctx context.Context, p *progress, e event.Event) er
 		errs = append(errs, p.stream.providerUsage(ctx, p, e))
 	}
 	return errors.Join(append(errs, l.open.end(p, func() error { return p.stream.unitEnded(ctx, p, e) })...)...)
-}
-
-// isOwnPause is false for the pause of a child run, which has counted it.
-func isOwnPause(u *event.Unit, pause *event.Pause) bool {
-	return !pause.Root.IsValid() || pause.Root.SpanID() == u.Enclosing(event.KindInvocation).SpanContext.SpanID()
 }
 
 // passUp tells the units above p what they need from its result.

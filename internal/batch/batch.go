@@ -69,7 +69,9 @@ type Batcher[T any] struct {
 	// began is when the current export started, and failing whether the last failed.
 	began   time.Time
 	failing bool
-	stats   Stats
+	// warned is the last warning reported, which a collector may repeat for ever.
+	warned string
+	stats  Stats
 	// overflow is the drops not yet reported, and unflushed the losses since the
 	// last Flush, the latest for the reason lastErr.
 	overflow, unflushed int64
@@ -197,11 +199,11 @@ func (b *Batcher[T]) crowded() bool {
 	return len(b.items) > b.cfg.MaxItems/8 || b.bytes > b.cfg.MaxBytes/8
 }
 
-// due reports whether to export without waiting for Delay. After a failure a full
-// batch is no reason: it may hold only the log record of that failure.
+// due reports whether to export without waiting for Delay. After a failure the
+// backlog may be only the log records of that failure, which are no reason.
 func (b *Batcher[T]) due() bool {
 	full := len(b.items) >= min(eager, b.cfg.BatchItems) || b.bytes >= b.cfg.BatchBytes
-	return full && !b.failing || b.crowded() || b.settled < b.flushTo
+	return full && !b.failing || b.crowded() && (!b.failing || len(b.items) > 2) || b.settled < b.flushTo
 }
 
 // advance starts the next export, or sets the timer for it.
@@ -266,7 +268,8 @@ func (b *Batcher[T]) finish(n, lost int, err error) {
 	case lost > 0:
 		b.stats.Failures++
 		b.cfg.Report(b.lose(int64(lost), err))
-	case err != nil:
+	case err != nil && err.Error() != b.warned:
+		b.warned = err.Error()
 		b.cfg.Report(fmt.Errorf("otelgraph: exported %s with a warning: %w", b.cfg.Noun, err))
 	}
 	if b.overflow > 0 {

@@ -72,7 +72,9 @@ func einoBare() workload { return einoChain(nothingToDrain) }
 func einoIdle() workload {
 	return einoChain(nothingToDrain, callbacks.NewHandlerBuilder().
 		OnStartFn(func(ctx context.Context, _ *callbacks.RunInfo, _ callbacks.CallbackInput) context.Context { return ctx }).
-		OnEndFn(func(ctx context.Context, _ *callbacks.RunInfo, _ callbacks.CallbackOutput) context.Context { return ctx }).Build())
+		OnEndFn(func(ctx context.Context, _ *callbacks.RunInfo, _ callbacks.CallbackOutput) context.Context {
+			return ctx
+		}).Build())
 }
 
 // added is the caller's time in w beyond that in without.

@@ -21,6 +21,9 @@ const (
 	// MaxStack is the most bytes kept of a stack trace.
 	MaxStack = 16 << 10
 
+	// maxTokens is past any real count, and keeps sums from overflowing.
+	maxTokens = 1 << 40
+
 	maxSensitive = 64
 	masked       = "[REDACTED]"
 )
@@ -81,7 +84,7 @@ func (c *Cleaner) Response(r *event.Response) {
 	labels(&r.ID, &r.Model, &r.FinishReason)
 	u := &r.Usage
 	for _, counter := range []*event.Optional[int64]{&u.Input, &u.Output, &u.Total, &u.CacheRead, &u.CacheWrite, &u.Reasoning} {
-		if counter.Or(0) < 0 {
+		if n := counter.Or(0); n < 0 || n > maxTokens {
 			*counter = event.Optional[int64]{}
 		}
 	}
