@@ -86,8 +86,11 @@ func (a *attempt) end(err error) {
 }
 
 func (a *attempt) release() {
-	a.ended, a.text = true, wire.Text{}
 	a.wire.release()
+	if !a.ended {
+		reportLoss(a.ctx, a.wire.loss())
+	}
+	a.ended, a.text = true, wire.Text{}
 }
 
 // verdict returns the error that the attempt ends with, given the client's.

@@ -17,6 +17,8 @@ type exchange struct {
 	// sent is the request. While upload is set, it is still being read.
 	sent   *event.Request
 	upload *wire.RequestReader
+	// lost is what was left out of a request that was read ahead.
+	lost wire.Loss
 
 	status int
 	// reader and decoder are nil before the response, and for an encoding that
@@ -49,6 +51,17 @@ func (x *exchange) response() event.Response {
 		return event.Response{HTTPStatus: x.status}
 	}
 	return x.reader.Response()
+}
+
+func (x *exchange) loss() wire.Loss {
+	loss := x.lost
+	if x.upload != nil {
+		loss |= x.upload.Loss()
+	}
+	if x.reader != nil {
+		loss |= x.reader.Loss()
+	}
+	return loss
 }
 
 // failure returns what has gone wrong so far, or nil.

@@ -2,6 +2,7 @@ package llmspan
 
 import (
 	"bytes"
+	"context"
 
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/llmspan/internal/wire"
@@ -17,6 +18,7 @@ import (
 //
 // The error is the one that the provider reported, or says why the body is not
 // a whole answer, and has an [event.Category]. Both results suit [Call.End].
+// What a bound leaves out of the response is reported to otel.Handle.
 func ParseResponse(status int, body []byte) (event.Response, error) {
 	encoding := ""
 	if bytes.HasPrefix(body, []byte{0x1f, 0x8b}) {
@@ -26,5 +28,6 @@ func ParseResponse(status int, body []byte) (event.Response, error) {
 	decoder := wire.NewDecoder(encoding, reader)
 	decoder.Feed(body)
 	decoder.Close()
+	reportLoss(context.Background(), reader.Loss())
 	return reader.Response(), reader.Err()
 }

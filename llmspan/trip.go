@@ -71,6 +71,7 @@ func (t *trip) update(change func(*exchange)) {
 // send returns the body to send, which reads what has not been read ahead.
 func (t *trip) send(u upload) io.ReadCloser {
 	if u.whole {
+		t.update(func(x *exchange) { x.lost = u.reader.Loss() })
 		return u.body()
 	}
 	t.update(func(x *exchange) { x.upload = u.reader })

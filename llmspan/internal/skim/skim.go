@@ -104,6 +104,7 @@ type Scanner struct {
 
 	text        int // the budget spent
 	memberStart int // the outline's size when the top-level member began
+	overflowed  bool
 }
 
 // Reset readies s for another value and invalidates those it has returned.
@@ -116,6 +117,10 @@ func (s *Scanner) Done() bool { return s.state == done }
 
 // Failed reports whether the input is not JSON.
 func (s *Scanner) Failed() bool { return s.state == failed }
+
+// Overflowed reports whether a bound made the scanner leave out structure that
+// its rule would have kept. Unlike a cut string, the outline does not show it.
+func (s *Scanner) Overflowed() bool { return s.overflowed }
 
 // Root returns the value as far as it has been read.
 func (s *Scanner) Root() Value {
@@ -202,8 +207,10 @@ func (s *Scanner) beginChild(c byte) bool {
 		s.memberStart = s.outline()
 	}
 	switch {
-	case s.drops(f, container):
+	case f.action == Measure, f.action == First && container.isLaterElement():
 		s.state, s.skipDepth = inSkipped, 1
+	case s.isFull(container):
+		s.state, s.skipDepth, s.overflowed = inSkipped, 1, true
 	case container.kind == Array:
 		s.state, s.action, s.key = wantValue, f.action, f.key
 	case c == '"':
@@ -215,12 +222,12 @@ func (s *Scanner) beginChild(c byte) bool {
 	return false
 }
 
-func (s *Scanner) drops(f frame, container *token) bool {
-	if f.action == Measure || len(s.stack) > maxDepth || s.outline() > outlineBytes {
-		return true
-	}
-	return container.kind == Array && container.size > 1 &&
-		(f.action == First || s.outline()-s.memberStart > memberBytes)
+// isLaterElement reports whether an open container is an array past its first element.
+func (t *token) isLaterElement() bool { return t.kind == Array && t.size > 1 }
+
+func (s *Scanner) isFull(container *token) bool {
+	return len(s.stack) > maxDepth || s.outline() > outlineBytes ||
+		container.isLaterElement() && s.outline()-s.memberStart > memberBytes
 }
 
 func (s *Scanner) outline() int { return len(s.buf) - s.text + len(s.tokens)*tokenBytes }
@@ -257,7 +264,8 @@ func (s *Scanner) scanScalar(p []byte) int {
 	for n < len(p) && !isSpace(p[n]) && p[n] != ',' && p[n] != ']' && p[n] != '}' {
 		n++
 	}
-	s.buf = append(s.buf, p[:min(n, maxScalar-(len(s.buf)-s.start))]...)
+	room := maxScalar - (len(s.buf) - s.start)
+	s.buf, s.overflowed = append(s.buf, p[:min(n, room)]...), s.overflowed || n > room
 	if n == len(p) {
 		return n
 	}

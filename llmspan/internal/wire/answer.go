@@ -26,6 +26,10 @@ type answer struct {
 	kept  int // bytes of text in parts and calls
 	audio int // bytes of streamed audio, as base64
 
+	lost Loss
+	// lostIndex is the index of the latest call that was left out.
+	lostIndex int64
+
 	// known is set once a value had a provider's shape, piecewise once one was a
 	// fragment of an answer, and last once one said that no more follow.
 	known, piecewise, last bool
@@ -154,14 +158,14 @@ func (a *answer) addPart(p event.Part) {
 	if p.Kind == event.PartText {
 		a.delta += p.Text
 	}
-	n := len(a.parts)
-	if n < maxItems && (n == 0 || p.Kind.IsMedia() || a.parts[n-1].Kind != p.Kind) {
+	if n := len(a.parts); n == 0 || p.Kind.IsMedia() || a.parts[n-1].Kind != p.Kind {
+		if n == maxItems {
+			a.lost |= lostParts
+			return
+		}
 		a.parts = append(a.parts, &part{Part: p})
-		n++
 	}
-	if last := a.parts[n-1]; last.Kind == p.Kind {
-		a.extend(&last.text, p.Text)
-	}
+	a.extend(&a.parts[len(a.parts)-1].text, p.Text)
 }
 
 func (a *answer) extend(t *Text, s string) {
@@ -173,19 +177,21 @@ func (a *answer) extend(t *Text, s string) {
 // beginCall adds a tool call, with as much of its arguments as has come.
 func (a *answer) beginCall(index int64, id, name, arguments skim.Value) {
 	a.grew = true
-	if len(a.calls) == maxItems {
+	if len(a.calls) == maxItems || a.kept+id.Size()+name.Size() > 2*contentBytes {
+		a.lost, a.lostIndex = a.lost|lostCalls, index
 		return
 	}
 	c := &call{index: index, id: id.Text(), name: name.Text()}
-	if a.kept += len(c.id) + len(c.name); a.kept > 2*contentBytes {
-		return
-	}
+	a.kept += len(c.id) + len(c.name)
 	a.calls = append(a.calls, c)
 	a.continueCall(c, arguments)
 }
 
 // callAt returns the latest call with the index, or nil.
 func (a *answer) callAt(index int64) *call {
+	if a.lost&lostCalls != 0 && index == a.lostIndex {
+		return nil // An earlier call may share the index, and must not get this one's arguments.
+	}
 	for _, c := range slices.Backward(a.calls) {
 		if c.index == index {
 			return c

@@ -97,7 +97,7 @@ func openAILink(kind event.PartKind, block skim.Value, key string) event.Part {
 // the first.
 func (a *answer) foldChat(v skim.Value) {
 	a.identify(v.Get("id"), v.Get("model"))
-	if usage := v.Get("usage"); usage.Exists() {
+	if usage := v.Get("usage"); usage.Size() > 0 { // An empty one must not erase an earlier chunk's.
 		a.facts.Usage = openAIUsage(usage)
 	} else if usage := v.Get("x_groq").Get("usage"); usage.Exists() {
 		a.facts.Usage = openAIUsage(usage)

@@ -185,6 +185,9 @@ func (r *ResponseReader) scan(p []byte) int {
 	}
 	r.inValue = false
 	a, v := &r.answer, r.scanner.Root()
+	if r.scanner.Overflowed() {
+		a.lost |= lostResponseStructure
+	}
 	a.fold(v)
 	if r.refused() || r.sse.isError {
 		a.fail(v)
