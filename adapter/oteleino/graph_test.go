@@ -19,6 +19,8 @@ import (
 	"go.opentelemetry.io/contrib/instrumentation/net/http/otelhttp"
 	"go.opentelemetry.io/otel"
 	"go.opentelemetry.io/otel/attribute"
+	sdkmetric "go.opentelemetry.io/otel/sdk/metric"
+	"go.opentelemetry.io/otel/sdk/metric/metricdata"
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 	"go.opentelemetry.io/otel/sdk/trace/tracetest"
 	"go.opentelemetry.io/otel/trace"
@@ -28,6 +30,7 @@ import (
 	"github.com/otelgraph/otelgraph/detach"
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/fixtures"
+	"github.com/otelgraph/otelgraph/internal/fakellm"
 	"github.com/otelgraph/otelgraph/middleware"
 	"github.com/otelgraph/otelgraph/observer"
 )
@@ -251,7 +254,7 @@ func TestADetachedFanOutOfGraphsLinksToEveryTrace(t *testing.T) {
 	}
 }
 
-func TestSamplingKeepsTracesWholeAndListenersComplete(t *testing.T) {
+func TestSamplingKeepsTracesWholeAndListenersAndMetricsComplete(t *testing.T) {
 	var mu sync.Mutex
 	completed := 0
 	count := event.ListenerFunc(func(context.Context, event.Event) error {
@@ -260,8 +263,11 @@ func TestSamplingKeepsTracesWholeAndListenersComplete(t *testing.T) {
 		completed++
 		return nil
 	})
-	r := newRig(t, observer.WithSampler(sdktrace.ParentBased(sdktrace.TraceIDRatioBased(0.5))), observer.WithListener(count, event.Completed))
-	g := compile(line(pass("a"), nest("b", line(pass("c")))))
+	reader := sdkmetric.NewManualReader()
+	r := newRig(t, observer.WithSampler(sdktrace.ParentBased(sdktrace.TraceIDRatioBased(0.5))),
+		observer.WithListener(count, event.Completed), observer.WithMetricReader(reader))
+	m := newModel(t, func(fakellm.Request) fakellm.Reply { return fakellm.Reply{Text: "hi"} })
+	g := compile(line(pass("a"), nest("b", line(do("c", func(ctx context.Context) error { return generate(ctx, m) })))))
 	unsampled := trace.NewSpanContext(trace.SpanContextConfig{TraceID: trace.TraceID{1}, SpanID: trace.SpanID{1}, Remote: true})
 	for range 100 {
 		must(g.Invoke(r.ctx, "in"))
@@ -273,13 +279,34 @@ func TestSamplingKeepsTracesWholeAndListenersComplete(t *testing.T) {
 		sizes[s.SpanContext().TraceID()]++
 	}
 	for id, size := range sizes {
-		if size != 4 || id == unsampled.TraceID() {
+		if size != 5 || id == unsampled.TraceID() {
 			t.Errorf("trace %s has %d spans", id, size)
 		}
 	}
-	if len(sizes) == 0 || len(sizes) == 100 || completed != 404 {
-		t.Errorf("%d of 100 traces were kept and %d of 404 units heard", len(sizes), completed)
+	if len(sizes) == 0 || len(sizes) == 100 || completed != 505 {
+		t.Errorf("%d of 100 traces were kept and %d of 505 units heard", len(sizes), completed)
 	}
+
+	var collected metricdata.ResourceMetrics
+	check(reader.Collect(t.Context(), &collected))
+	timed, counted := measurements[float64](collected, "operation.duration"), measurements[int64](collected, "token.usage")
+	if timed != 101 || counted != 202 { // Each call has an input and an output count.
+		t.Errorf("the metrics have %d of 101 durations and %d of 202 token counts", timed, counted)
+	}
+}
+
+// measurements returns the number of values in the histograms whose names end so.
+func measurements[N int64 | float64](collected metricdata.ResourceMetrics, suffix string) (n uint64) {
+	for _, scope := range collected.ScopeMetrics {
+		for _, m := range scope.Metrics {
+			if histogram, ok := m.Data.(metricdata.Histogram[N]); ok && strings.HasSuffix(m.Name, suffix) {
+				for _, point := range histogram.DataPoints {
+					n += point.Count
+				}
+			}
+		}
+	}
+	return n
 }
 
 func TestTheGlobalProviderIsLeftAlone(t *testing.T) {

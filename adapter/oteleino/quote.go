@@ -40,6 +40,9 @@ var quoteLead = regexp.MustCompile(strings.Join([]string{
 	`retrieve panic, query: `,
 	`unmarshal type\[.*?, data: `, // the state in a checkpoint
 	`\] unexpected message: `,
+	`status code: \d+, status: (?s:.*?), body: `,                // the OpenAI client, on a refusal of another shape, which may echo the request
+	`non-struct, non-map: |could not look up key .*? from map `, // an FString template, on a variable
+	`range can't iterate over `,                                 // a Go template, likewise
 }, "|"))
 
 // markQuote tells the observer which part of an error's text is content, so that

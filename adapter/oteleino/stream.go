@@ -2,7 +2,6 @@ package oteleino
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"sync"
@@ -51,7 +50,7 @@ func (r *reading) read(stream *schema.StreamReader[callbacks.CallbackOutput]) (e
 		if _, oneSourceEnded := schema.GetSourceName(err); oneSourceEnded {
 			continue
 		}
-		if errors.Is(err, io.EOF) {
+		if err == io.EOF { //nolint:errorlint // A broken connection may wrap it, and Eino takes that for a failure.
 			return nil
 		}
 		if err != nil || !r.take(chunk) {

@@ -3,6 +3,8 @@ package oteleino_test
 import (
 	"context"
 	"errors"
+	"fmt"
+	"io"
 	"strings"
 	"testing"
 	"time"
@@ -238,5 +240,20 @@ func TestShutdownRightAfterTheLastChunkLosesNothing(t *testing.T) {
 		must(readAll(must(g.Stream(r.ctx, ask("talk")))))
 		check(r.Observer().Shutdown(t.Context()))
 		r.AssertTree(answered)
+	}
+}
+
+func TestStreamErrorThatWrapsEOFIsAFailure(t *testing.T) {
+	r := newRig(t)
+	relay := compose.StreamableLambda(func(context.Context, string) (*schema.StreamReader[string], error) {
+		stream, w := schema.Pipe[string](1)
+		defer w.Close()
+		w.Send("", fmt.Errorf("upstream hung up: %w", io.EOF))
+		return stream, nil
+	})
+	g := compile(line(step{"relay", func(g *graph) error { return g.AddLambdaNode("relay", relay) }}))
+	_, _ = readAll(must(g.Stream(r.ctx, "in")))
+	if got := exception(r.settle().Span("relay")); !strings.Contains(got, "upstream hung up") {
+		t.Errorf("the node's exception is %q", got)
 	}
 }
