@@ -1,6 +1,7 @@
 package otellangchain
 
 import (
+	"bufio"
 	"cmp"
 	"context"
 	"errors"
@@ -84,6 +85,11 @@ func categoryOf(err error) event.Category {
 		return event.ProviderInvalidResponse
 	case strings.Contains(text, "request timeout: "), strings.HasSuffix(text, "failed to reach API server"): // openai
 		return event.ProviderUnavailable
+	case strings.Contains(text, "error reading streaming response: "), strings.Contains(text, "issue scanning response: "): // openai, anthropic
+		if errors.Is(err, bufio.ErrTooLong) { // The client's own bound, and not a broken connection.
+			return ""
+		}
+		return event.ProviderUnavailable
 	case strings.Contains(text, "received error event: "): // anthropic, inside a stream
 		return provider.Category(http.StatusOK, text)
 	case strings.HasPrefix(text, "model ") && strings.Contains(text, " not found"): // ollama
@@ -96,7 +102,8 @@ func categoryOf(err error) event.Category {
 // hiddenFailure returns what went wrong with a call whose client reported
 // success. The OpenAI and Ollama clients do so for a stream that was cancelled,
 // cut, or ended by an error event. What gives it away is that they have neither
-// a finish reason nor usage, which come last.
+// a finish reason nor usage, which come last. The Ollama client reads every
+// response as a stream, and takes one with no body for success, whatever its status.
 func hiddenFailure(ctx context.Context, resp *llms.ContentResponse, streamed bool) error {
 	choice := firstChoice(resp)
 	if choice == nil || choice.StopReason != "" {
@@ -107,7 +114,7 @@ func hiddenFailure(ctx context.Context, resp *llms.ContentResponse, streamed boo
 		return nil // The answer is another client's, or is whole.
 	case ctx.Err() != nil:
 		return ctx.Err()
-	case streamed:
+	case streamed, choice.Content == "" && choice.ReasoningContent == "" && len(choice.ToolCalls) == 0 && choice.FuncCall == nil:
 		return provider.ErrCutShort
 	default:
 		return nil

@@ -15,6 +15,7 @@ import (
 	"github.com/tmc/langchaingo/chains"
 	"github.com/tmc/langchaingo/llms"
 	"github.com/tmc/langchaingo/outputparser"
+	"github.com/tmc/langchaingo/prompts"
 	"github.com/tmc/langchaingo/tools"
 	"github.com/tmc/langchaingo/vectorstores"
 
@@ -135,6 +136,7 @@ func TestContentThatAClientOrAToolQuotesInAnErrorIsContent(t *testing.T) {
 	history := otellangchain.Tool(funcTool{"history", func(_ context.Context, text string) (string, error) {
 		return llms.GetBufferString([]llms.ChatMessage{oddMessage{llms.HumanChatMessage{Content: text}}}, "", "")
 	}})
+	listing := chains.NewLLMChain(wrapper.anthropic(t, block), prompts.NewPromptTemplate("{{range .q}}{{end}}", []string{"q"}))
 	calling := func(tool tools.Tool) func(context.Context) error {
 		return func(ctx context.Context) error {
 			_, err := tool.Call(ctx, canary)
@@ -145,6 +147,10 @@ func TestContentThatAClientOrAToolQuotesInAnErrorIsContent(t *testing.T) {
 		"an Anthropic block of a new type": func(ctx context.Context) error { return generate(ctx, wrapper.anthropic(t, block), "Hello") },
 		"a search's URL":                   calling(search),
 		"a message of the wrong type":      calling(history),
+		"a template's variable": func(ctx context.Context) error {
+			_, err := chains.Run(ctx, otellangchain.Chain("list", listing), canary)
+			return err
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			assertCanaryNeedsPayloads(t, work)

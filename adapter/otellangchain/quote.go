@@ -9,6 +9,7 @@ var quoteLeads = [...]string{
 	"unknown format from LLM: ", // the math chain
 	"unknown content type: ",    // the Anthropic client, before a whole block of the answer
 	"unexpected chat message type -",
+	"range can't iterate over ", // a prompt template, before a variable
 	"duckduckgo.com/html/?q=",
 }
 
