@@ -2,6 +2,7 @@ package propagate
 
 import (
 	"net/http"
+	"slices"
 
 	"go.opentelemetry.io/otel/propagation"
 
@@ -24,8 +25,8 @@ func WithRequestID() HandlerOption { return option(func(h *handler) { h.requestI
 // Handler runs next with the trace and the run that a request's headers name, as
 // far as trust allows. It starts no span.
 //
-// next sees none of the W3C and otelgraph headers that are not trusted, so that
-// other instrumentation does not read them and a reverse proxy does not pass
+// next sees none of the headers that [Extract] reads and that are not trusted, so
+// that other instrumentation does not read them and a reverse proxy does not pass
 // them on. Put Handler outermost for that reason. If it is inside a handler that
 // has already started a span in the sender's trace, that span stays current.
 func Handler(next http.Handler, trust Trust, opts ...HandlerOption) http.Handler {
@@ -57,6 +58,16 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	h.next.ServeHTTP(w, inner)
 }
 
+// allInbound has the fallbacks too, since they come into force once traceparent
+// has been removed.
+var allInbound = func() []string {
+	names := slices.Clone(headers.All)
+	for _, f := range fallbacks {
+		names = append(names, f.trace, f.span)
+	}
+	return names
+}()
+
 func (h *handler) untrusted() []string {
 	switch h.trust {
 	case TrustAll:
@@ -64,6 +75,6 @@ func (h *handler) untrusted() []string {
 	case TrustTrace:
 		return headers.Run
 	default:
-		return headers.All
+		return allInbound
 	}
 }

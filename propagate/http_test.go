@@ -12,6 +12,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"go.opentelemetry.io/contrib/instrumentation/net/http/otelhttp"
 	"go.opentelemetry.io/otel/propagation"
+	"go.opentelemetry.io/otel/trace"
 
 	"github.com/otelgraph/otelgraph/correlation"
 	"github.com/otelgraph/otelgraph/fixtures"
@@ -147,4 +148,17 @@ func TestRedirectAwayFromAPeerCarriesOnlyTheTrace(t *testing.T) {
 	peer := serve(t, http.RedirectHandler(outside, http.StatusFound))
 	get(loaded(t.Context()), t, must(propagate.Transport(nil, strings.TrimPrefix(peer, "http://"))), peer, nil)
 	assertOnlyTrace(t, (<-requests).Header)
+}
+
+func TestUntrustedFallbackHeadersStopAtTheEdge(t *testing.T) {
+	for _, name := range []string{"trace_id", "trace-id", "traceId", "X-Trace-Id"} {
+		for trust, want := range map[propagate.Trust]bool{propagate.TrustNothing: false, propagate.TrustTrace: true} {
+			inner, requests := sink(t, trusting(propagate.TrustAll))
+			edge := serve(t, propagate.Handler(httputil.NewSingleHostReverseProxy(must(url.Parse(inner))), trust))
+			get(t.Context(), t, loopback, edge, http.Header{name: {traceID}})
+			if got := trace.SpanContextFromContext((<-requests).Context()).HasTraceID(); got != want {
+				t.Errorf("trust %d: %s chose the inner service's trace: %t", trust, name, got)
+			}
+		}
+	}
 }
