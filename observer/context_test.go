@@ -124,6 +124,19 @@ func TestAVersionOneTokenStillResumes(t *testing.T) {
 	}
 }
 
+func TestAVersionOneTokenOfNestedGraphsStillResumesBoth(t *testing.T) {
+	token, err := os.ReadFile("testdata/v1/nested.txt")
+	must(t, err)
+	ctx, err := observer.Resume(t.Context(), string(token))
+	must(t, err)
+	rec := fixtures.NewRecorder(t)
+	invoke(ctx, rec.Observer(), step(observer.Spec{Kind: event.KindInvocation, Name: "inner"}))
+	rec.AssertTree(`
+		openarmature.invocation [ok] invocation_id=run-1 correlation_id=c
+		  openarmature.invocation [ok] invocation_id=run-2 correlation_id=c
+	`, fixtures.WithAttributes("*invocation_id", "*correlation_id"))
+}
+
 func TestAResumeNeverOvertakesItsPause(t *testing.T) {
 	var events list[event.Event]
 	obs, _ := newObserver(t, observer.WithListener(collect(&events), event.Completed))
