@@ -4,10 +4,10 @@ import (
 	"context"
 	"fmt"
 
-	"go.opentelemetry.io/otel"
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/otelgraph/otelgraph/llmspan/internal/wire"
+	"github.com/otelgraph/otelgraph/observer"
 )
 
 // reportLoss tells what was left out of the record of the call in ctx, if anything.
@@ -19,5 +19,5 @@ func reportLoss(ctx context.Context, loss wire.Loss) {
 	if sc := trace.SpanContextFromContext(ctx); sc.IsValid() {
 		where = fmt.Sprintf(" (trace %s, span %s)", sc.TraceID(), sc.SpanID())
 	}
-	otel.Handle(fmt.Errorf("llmspan: the record of a model call%s leaves out %s", where, loss))
+	observer.Report(ctx, fmt.Errorf("llmspan: the record of a model call%s leaves out %s", where, loss))
 }

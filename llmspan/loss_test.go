@@ -57,7 +57,7 @@ func TestWhatIsLeftOutIsReportedOnce(t *testing.T) {
 		"history that is sent": {request: history, oneShot: true, want: "the request's JSON"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			told, r := reports(t), newRig(t, withPayloads)
+			r := newRig(t, withPayloads)
 			url := serve(t, func(w http.ResponseWriter, req *http.Request) {
 				_, _ = io.Copy(io.Discard, req.Body)
 				_, _ = io.WriteString(w, tt.events+usageEvent+doneEvent)
@@ -71,13 +71,14 @@ func TestWhatIsLeftOutIsReportedOnce(t *testing.T) {
 			if usage := r.call().Response.Usage; usage.Output.Or(0) != 7 {
 				t.Errorf("the usage is %+v", usage)
 			}
+			told := r.Errors()
 			if tt.want == "" && len(told) == 0 {
 				return
 			}
 			if len(told) != 1 {
 				t.Fatalf("%d reports, want one of %q", len(told), tt.want)
 			}
-			got, span := <-told, r.Span(llmSpan).SpanContext().SpanID().String()
+			got, span := told[0].Error(), r.Span(llmSpan).SpanContext().SpanID().String()
 			if tt.want == "" || !strings.Contains(got, tt.want) || !strings.Contains(got, span) {
 				t.Errorf("the report is %q, want %q of span %s", got, tt.want, span)
 			}

@@ -23,7 +23,7 @@ import (
 // Bodies pass unchanged and at once. A call ends when its response is complete,
 // its body is closed or its context ends, whichever is first. What is
 // kept of them is bounded: a text that is cut ends in a marker, and any other
-// loss is reported to otel.Handle, once for the request.
+// loss is reported to the observer's error handler, once for the request.
 //
 // No header is added or recorded. Baggage, tracestate and the headers of package
 // propagate are for a program's own services, so they are kept from a provider,

@@ -6,6 +6,8 @@ import (
 	"sync"
 	"time"
 
+	"go.opentelemetry.io/otel"
+
 	"github.com/otelgraph/otelgraph/redact"
 )
 
@@ -16,6 +18,19 @@ const (
 	// can refuse millions of units a second.
 	lossInterval = time.Second
 )
+
+// Report passes a fault in telemetry to the error handler of the run in ctx or,
+// outside a run, to [otel.Handle]. It is for recorders and adapters, which must
+// not return such an error to their host.
+func Report(ctx context.Context, err error) {
+	switch s := Current(ctx); {
+	case err == nil:
+	case s != nil:
+		s.inv.observer.queue.report(err)
+	default:
+		otel.Handle(err)
+	}
+}
 
 // reporter calls the error handler, on a goroutine that exists while there is
 // something to say. It is apart from the shards so that it can speak of a queue

@@ -7,7 +7,6 @@ import (
 	"math"
 	"strings"
 
-	"go.opentelemetry.io/otel"
 	"go.opentelemetry.io/otel/propagation"
 
 	"github.com/otelgraph/otelgraph/internal/headers"
@@ -60,10 +59,10 @@ const grpcRoom = 6 << 10
 // Inside a model call it writes traceparent alone.
 //
 // The carrier is a [NATS], or any of OpenTelemetry's. A header too long to be
-// read is left out, and [otel.Handle] is told.
+// read is left out, and reported as by [observer.Report].
 func Inject(ctx context.Context, carrier propagation.TextMapCarrier) {
 	if isNil(carrier) {
-		otel.Handle(errors.New("otelgraph: the trace was not sent: the headers are nil; make them before Inject, as nats.NewMsg does"))
+		observer.Report(ctx, errors.New("otelgraph: the trace was not sent: the headers are nil; make them before Inject, as nats.NewMsg does"))
 		return
 	}
 	remove(carrier, headers.All)
@@ -81,9 +80,9 @@ func Inject(ctx context.Context, carrier propagation.TextMapCarrier) {
 	for _, f := range fields {
 		switch value := f.encode(ctx); {
 		case len(value) > f.limit:
-			otel.Handle(fmt.Errorf("otelgraph: the %s header was not sent: %w", f.name, tooLong(len(value), f.limit)))
+			observer.Report(ctx, fmt.Errorf("otelgraph: the %s header was not sent: %w", f.name, tooLong(len(value), f.limit)))
 		case len(value) > room:
-			otel.Handle(fmt.Errorf("otelgraph: the %s header was not sent: it is %d bytes long and the gRPC call has room for %d more", f.name, len(value), room))
+			observer.Report(ctx, fmt.Errorf("otelgraph: the %s header was not sent: it is %d bytes long and the gRPC call has room for %d more", f.name, len(value), room))
 		case value != "":
 			carrier.Set(f.name, value)
 			room -= len(value)

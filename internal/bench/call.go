@@ -48,7 +48,8 @@ func transported(promptSize, chunks int) call {
 	body := fmt.Appendf(nil, `{"messages":[{"role":"user","content":%q}],"model":"anvil"}`, prompt(promptSize))
 	transport, buffer := llmspan.Transport(canned(strings.Repeat(chunk, chunks)+"data: [DONE]\n\n")), make([]byte, 4096)
 	return func(ctx context.Context) {
-		response := must(transport.RoundTrip(must(http.NewRequestWithContext(ctx, http.MethodPost, "http://model.invalid/v1/chat/completions", bytes.NewReader(body)))))
+		response, err := transport.RoundTrip(must(http.NewRequestWithContext(ctx, http.MethodPost, "http://model.invalid/v1/chat/completions", bytes.NewReader(body))))
+		check(err)
 		must(io.CopyBuffer(struct{ io.Writer }{io.Discard}, response.Body, buffer)) // Discard has a pool of its own.
 		check(response.Body.Close())
 	}

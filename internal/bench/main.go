@@ -65,10 +65,10 @@ func (r row) measure() string {
 	var own, base, results []float64
 	// The first round warms up.
 	for round := range max(*rounds, 1) + 1 {
-		a, b := 0.0, 1.0
+		var a, b float64
 		switch {
 		case baseline == nil:
-			a = ours()
+			a, b = ours(), 1
 		case round%2 == 0:
 			a, b = ours(), baseline()
 		default:
