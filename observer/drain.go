@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync"
 	"time"
 )
 
@@ -89,18 +90,23 @@ func (o *Observer) stop(ctx context.Context, timeout time.Duration) error {
 	return withoutCredentials(errors.Join(err, o.queue.reporter.flush(ctx)))
 }
 
-// finish flushes or closes the listeners and then the outputs, which they may
-// write to. The outputs wait for a slow listener for only half the time.
+// finish flushes or closes the listeners, then the outputs that they may write to,
+// and then the metrics that count what those exported. A slow stage holds up the
+// next for only half the time that is left.
 func (o *Observer) finish(ctx context.Context, do func(sinks, context.Context) error) error {
-	listened := make(chan error, 1)
-	turn, cancel := halfOf(ctx)
-	go func() {
-		defer cancel()
-		listened <- do(listenerSinks(o.listeners), ctx)
-	}()
-	<-turn.Done()
-	err := do(o.outputs.sinks, ctx)
-	return errors.Join(<-listened, err)
+	stages := []sinks{listenerSinks(o.listeners), o.outputs.sinks, o.outputs.meterSinks}
+	errs := make([]error, len(stages))
+	var running sync.WaitGroup
+	for i, stage := range stages {
+		turn, done := halfOf(ctx)
+		running.Go(func() {
+			defer done()
+			errs[i] = do(stage, ctx)
+		})
+		<-turn.Done()
+	}
+	running.Wait()
+	return errors.Join(errs...)
 }
 
 // halfOf returns a context that ends halfway to the deadline of ctx, if it has one.

@@ -34,7 +34,7 @@ type outputs struct {
 	meters        metric.MeterProvider
 	statsCallback metric.Registration
 
-	sinks sinks
+	sinks, meterSinks sinks
 }
 
 func newOutputs(o *Observer) *outputs {
@@ -69,7 +69,7 @@ func newOutputs(o *Observer) *outputs {
 			meterOptions = append(meterOptions, sdkmetric.WithReader(reader))
 		}
 		private := sdkmetric.NewMeterProvider(meterOptions...)
-		out.meters, out.sinks = private, append(out.sinks, outputSink(private))
+		out.meters, out.meterSinks = private, sinks{outputSink(private)}
 	}
 	return out
 }

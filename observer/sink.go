@@ -10,8 +10,8 @@ import (
 	"github.com/otelgraph/otelgraph/internal/batch"
 )
 
-// sink is a listener, an exporter or a processor, as Drain and Shutdown see it.
-// Each takes its list of steps in order.
+// sink is a listener, an exporter, a processor or the private meter provider, as
+// Drain and Shutdown see it. Each takes its list of steps in order.
 type sink struct{ flush, close []step }
 
 type step = func(context.Context) error
