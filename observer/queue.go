@@ -6,6 +6,7 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
+	"time"
 )
 
 const (
@@ -81,14 +82,18 @@ func (q *queue) report(err error) { q.reporter.add(err) }
 // lease takes room for at least need events, and returns how many it took, or 0.
 // Once the queue is half full it takes no more than is needed.
 func (q *queue) lease(need int, force bool) int {
-	limit := int64(q.limits.QueueEvents)
+	limit, n := int64(q.limits.QueueEvents), int64(need)
 	if q.events.Load()+leaseEvents <= limit/2 && take(&q.events, leaseEvents, limit, false) {
-		return leaseEvents
+		n = leaseEvents
+	} else if !take(&q.events, n, limit, force) {
+		return 0
 	}
-	if take(&q.events, int64(need), limit, force) {
-		return need
+	// Asking after taking means that close either sees the lease or prevents it.
+	if q.closed.Load() {
+		q.events.Add(-n)
+		return 0
 	}
-	return 0
+	return int(n)
 }
 
 // takeBytes takes room for content.
@@ -177,10 +182,14 @@ func (q *queue) flush(ctx context.Context) error {
 		select {
 		case <-done:
 		case <-ctx.Done():
-			return fmt.Errorf("otelgraph: up to %d events not yet delivered: %w", max(q.events.Load(), 1), ctx.Err())
+			return q.undelivered(ctx)
 		}
 	}
 	return nil
+}
+
+func (q *queue) undelivered(ctx context.Context) error {
+	return fmt.Errorf("otelgraph: up to %d events not yet delivered: %w", max(q.events.Load(), 1), ctx.Err())
 }
 
 // close refuses new units, ends the open ones as unfinished, and delivers all.
@@ -194,8 +203,16 @@ func (q *queue) close(ctx context.Context) error {
 	q.release(0, 0)
 	// A worker ends the open units of each invocation it sees from now on. The
 	// first round brings every open invocation to light, the second ends them
-	// and the third delivers those ends.
-	for range 3 {
+	// and the third delivers those ends. A caller that has taken room and has yet
+	// to use it calls for more rounds.
+	for round := 0; round < 3 || q.events.Load() > 0; round++ {
+		if round >= 3 {
+			select {
+			case <-time.After(linger):
+			case <-ctx.Done():
+				return q.undelivered(ctx)
+			}
+		}
 		for _, inv := range q.open.all() {
 			inv.abandon()
 		}
