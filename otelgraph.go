@@ -22,7 +22,7 @@ import (
 	"os"
 	"slices"
 
-	"github.com/otelgraph/otelgraph/internal/termview"
+	"github.com/otelgraph/otelgraph/internal/view/termview"
 	"github.com/otelgraph/otelgraph/observer"
 )
 

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/otelgraph/otelgraph/internal/input"
+	"github.com/otelgraph/otelgraph/internal/json/input"
 )
 
 // The limits on an event, which are those the RFC recommends. They hold for

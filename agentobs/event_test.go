@@ -15,7 +15,7 @@ import (
 
 	"github.com/otelgraph/otelgraph/agentobs"
 	"github.com/otelgraph/otelgraph/agentobs/internal/sample"
-	"github.com/otelgraph/otelgraph/internal/testenv"
+	"github.com/otelgraph/otelgraph/internal/testutil/testenv"
 )
 
 const line = `{"event_id":"01HZX0000000000000000000AB","event_type":"llm.cache.hit","payload":{"n":1},` +

@@ -7,7 +7,7 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/otelgraph/otelgraph/internal/input"
+	"github.com/otelgraph/otelgraph/internal/json/input"
 )
 
 // Exporter delivers batches of events, in order. It must be safe for concurrent

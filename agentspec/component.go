@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/internal/jsonout"
+	"github.com/otelgraph/otelgraph/internal/json/jsonout"
 )
 
 // componentShape is how one sort of component is written.

@@ -10,7 +10,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/otelgraph/otelgraph/internal/testenv"
+	"github.com/otelgraph/otelgraph/internal/testutil/testenv"
 )
 
 func reference(t *testing.T, name string) []byte {

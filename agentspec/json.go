@@ -15,7 +15,7 @@ import (
 	"go.opentelemetry.io/otel/attribute"
 
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/internal/jsonout"
+	"github.com/otelgraph/otelgraph/internal/json/jsonout"
 )
 
 // MarshalJSON encodes the event as the reference implementation dumps it. Without

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/internal/jsonout"
+	"github.com/otelgraph/otelgraph/internal/json/jsonout"
 	"github.com/otelgraph/otelgraph/internal/text"
 	"github.com/otelgraph/otelgraph/observer"
 	"github.com/otelgraph/otelgraph/truncate"

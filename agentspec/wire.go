@@ -6,7 +6,7 @@ import (
 	"strconv"
 
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/internal/jsonout"
+	"github.com/otelgraph/otelgraph/internal/json/jsonout"
 )
 
 // The tables in this file give the fields of each type, under the names and in

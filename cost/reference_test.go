@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/otelgraph/otelgraph/cost"
-	"github.com/otelgraph/otelgraph/internal/testenv"
+	"github.com/otelgraph/otelgraph/internal/testutil/testenv"
 )
 
 func publishedFeed(tb testing.TB) *cost.Card {

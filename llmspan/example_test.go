@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/internal/fakellm"
+	"github.com/otelgraph/otelgraph/internal/testutil/fakellm"
 	"github.com/otelgraph/otelgraph/llmspan"
 	"github.com/otelgraph/otelgraph/observer"
 )

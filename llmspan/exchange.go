@@ -6,8 +6,8 @@ import (
 	"net/http"
 
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/internal/provider"
-	"github.com/otelgraph/otelgraph/llmspan/internal/wire"
+	"github.com/otelgraph/otelgraph/internal/llm/provider"
+	"github.com/otelgraph/otelgraph/internal/llm/wire"
 	"github.com/otelgraph/otelgraph/observer"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"go.opentelemetry.io/otel/trace"
 
-	"github.com/otelgraph/otelgraph/llmspan/internal/wire"
+	"github.com/otelgraph/otelgraph/internal/llm/wire"
 	"github.com/otelgraph/otelgraph/observer"
 )
 

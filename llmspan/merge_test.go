@@ -13,8 +13,8 @@ import (
 
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/fixtures"
-	"github.com/otelgraph/otelgraph/internal/fakellm"
-	"github.com/otelgraph/otelgraph/internal/provider"
+	"github.com/otelgraph/otelgraph/internal/llm/provider"
+	"github.com/otelgraph/otelgraph/internal/testutil/fakellm"
 	"github.com/otelgraph/otelgraph/llmspan"
 	"github.com/otelgraph/otelgraph/observer"
 )

@@ -5,7 +5,7 @@ import (
 	"context"
 
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/llmspan/internal/wire"
+	"github.com/otelgraph/otelgraph/internal/llm/wire"
 )
 
 // ParseResponse normalises the raw body of a provider's response, for a client

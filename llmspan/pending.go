@@ -1,12 +1,13 @@
 package llmspan
 
 import (
+	"bytes"
 	"context"
+	"runtime"
 	"sync"
 	"sync/atomic"
 
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/internal/goroutine"
 	"github.com/otelgraph/otelgraph/observer"
 )
 
@@ -69,7 +70,7 @@ func pendingIn(scope *observer.Scope) *pending {
 
 // add lists a call that nothing else refers to yet.
 func (p *pending) add(r *record) {
-	key := caller{goroutine.ID(), r.kind}
+	key := caller{goroutineID(), r.kind}
 	// An earlier call of this goroutine has either lost its end callback or, if it
 	// is a tool or a retriever, may be what makes this call.
 	var outer *record
@@ -128,7 +129,7 @@ func (p *pending) own(kind event.Kind) *record {
 	if p.size.Load() == 0 {
 		return nil
 	}
-	key := caller{goroutine.ID(), kind}
+	key := caller{goroutineID(), kind}
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	return p.calls[key]
@@ -150,4 +151,13 @@ func (p *pending) sole(kind event.Kind) *record {
 		}
 	}
 	return nil
+}
+
+// goroutineID returns a text that no other goroutine has. It is the last resort
+// for pairing callbacks that return no context and carry no id: it walks the
+// stack, which takes microseconds.
+func goroutineID() string {
+	var buf [40]byte // A stack trace starts with "goroutine 18 [running]".
+	id, _, _ := bytes.Cut(buf[:runtime.Stack(buf[:], false)], []byte("["))
+	return string(id)
 }

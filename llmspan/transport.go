@@ -7,8 +7,7 @@ import (
 
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/internal/headers"
-	"github.com/otelgraph/otelgraph/internal/roundtrip"
-	"github.com/otelgraph/otelgraph/llmspan/internal/wire"
+	"github.com/otelgraph/otelgraph/internal/llm/wire"
 	"github.com/otelgraph/otelgraph/observer"
 )
 
@@ -34,11 +33,11 @@ import (
 func Transport(base http.RoundTripper, opts ...Option) http.RoundTripper {
 	cfg := newConfig(opts)
 	cfg.contextless = false
-	return &transport{Wrapper: roundtrip.Wrapper{Base: base}, cfg: cfg}
+	return &transport{Wrapper: headers.Wrapper{Base: base}, cfg: cfg}
 }
 
 type transport struct {
-	roundtrip.Wrapper
+	headers.Wrapper
 	cfg config
 }
 

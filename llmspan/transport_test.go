@@ -16,7 +16,7 @@ import (
 	"go.opentelemetry.io/otel/baggage"
 
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/internal/fakellm"
+	"github.com/otelgraph/otelgraph/internal/testutil/fakellm"
 	"github.com/otelgraph/otelgraph/llmspan"
 	"github.com/otelgraph/otelgraph/observer"
 )

@@ -7,7 +7,7 @@ import (
 	"net/http"
 
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/llmspan/internal/wire"
+	"github.com/otelgraph/otelgraph/internal/llm/wire"
 	"github.com/otelgraph/otelgraph/observer"
 )
 

@@ -5,7 +5,7 @@ import (
 	"io"
 	"net/http"
 
-	"github.com/otelgraph/otelgraph/llmspan/internal/wire"
+	"github.com/otelgraph/otelgraph/internal/llm/wire"
 )
 
 // maxPeek bounds how much of a body that can be read only once is read ahead.

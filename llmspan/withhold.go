@@ -4,7 +4,7 @@ import (
 	"net/http"
 
 	"github.com/otelgraph/otelgraph/internal/headers"
-	"github.com/otelgraph/otelgraph/llmspan/internal/wire"
+	"github.com/otelgraph/otelgraph/internal/llm/wire"
 )
 
 // unrecorded returns the request to send for one that gets no span. Recorded or

@@ -6,7 +6,7 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/internal/spandata"
+	"github.com/otelgraph/otelgraph/internal/export/spandata"
 )
 
 // announceSpan tells the span processors that one of a unit's spans has started.

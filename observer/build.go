@@ -10,7 +10,7 @@ import (
 
 	"github.com/otelgraph/otelgraph/convention"
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/internal/spandata"
+	"github.com/otelgraph/otelgraph/internal/export/spandata"
 )
 
 // startSpans does what is due when a unit with a span starts. The span itself

@@ -9,7 +9,7 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/otelgraph/otelgraph/internal/content"
-	"github.com/otelgraph/otelgraph/internal/spandata"
+	"github.com/otelgraph/otelgraph/internal/export/spandata"
 	"github.com/otelgraph/otelgraph/internal/text"
 	"github.com/otelgraph/otelgraph/redact"
 	"github.com/otelgraph/otelgraph/truncate"

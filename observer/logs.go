@@ -6,9 +6,9 @@ import (
 	"go.opentelemetry.io/otel/attribute"
 	sdklog "go.opentelemetry.io/otel/sdk/log"
 
-	"github.com/otelgraph/otelgraph/internal/batch"
 	"github.com/otelgraph/otelgraph/internal/content"
-	"github.com/otelgraph/otelgraph/internal/spandata"
+	"github.com/otelgraph/otelgraph/internal/export/batch"
+	"github.com/otelgraph/otelgraph/internal/export/spandata"
 	"github.com/otelgraph/otelgraph/internal/text"
 	"github.com/otelgraph/otelgraph/redact"
 )

@@ -12,7 +12,7 @@ import (
 
 	"github.com/otelgraph/otelgraph/convention"
 	"github.com/otelgraph/otelgraph/internal/content"
-	"github.com/otelgraph/otelgraph/internal/otlpfile"
+	"github.com/otelgraph/otelgraph/internal/export/otlpfile"
 	"github.com/otelgraph/otelgraph/internal/version"
 )
 

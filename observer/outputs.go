@@ -11,8 +11,8 @@ import (
 	"go.opentelemetry.io/otel/sdk/resource"
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 
-	"github.com/otelgraph/otelgraph/internal/batch"
-	"github.com/otelgraph/otelgraph/internal/spandata"
+	"github.com/otelgraph/otelgraph/internal/export/batch"
+	"github.com/otelgraph/otelgraph/internal/export/spandata"
 	"github.com/otelgraph/otelgraph/internal/text"
 	"github.com/otelgraph/otelgraph/internal/version"
 )

@@ -7,7 +7,7 @@ import (
 
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/internal/content"
-	"github.com/otelgraph/otelgraph/internal/spandata"
+	"github.com/otelgraph/otelgraph/internal/export/spandata"
 )
 
 // report is what a unit gathers while it runs. inv.mu guards it until the end

@@ -7,7 +7,7 @@ import (
 	"sync"
 
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/internal/batch"
+	"github.com/otelgraph/otelgraph/internal/export/batch"
 )
 
 // sink is a listener, an exporter, a processor or the private meter provider, as

@@ -5,7 +5,7 @@ import (
 
 	"go.opentelemetry.io/otel/metric"
 
-	"github.com/otelgraph/otelgraph/internal/batch"
+	"github.com/otelgraph/otelgraph/internal/export/batch"
 )
 
 // Stats is an observer's account of itself. When metrics are on, each field is

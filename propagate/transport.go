@@ -11,7 +11,6 @@ import (
 	"go.opentelemetry.io/otel/propagation"
 
 	"github.com/otelgraph/otelgraph/internal/headers"
-	"github.com/otelgraph/otelgraph/internal/roundtrip"
 )
 
 // Transport returns a RoundTripper that adds headers to the requests it sends
@@ -26,7 +25,7 @@ import (
 // host. That holds after a redirect, and whether other instrumentation that adds
 // baggage sits above this transport or below it.
 func Transport(base http.RoundTripper, peers ...string) (http.RoundTripper, error) {
-	t := &transport{Wrapper: roundtrip.Wrapper{Base: base}}
+	t := &transport{Wrapper: headers.Wrapper{Base: base}}
 	for i, text := range peers {
 		p, ok := parsePeer(text)
 		if !ok {
@@ -39,7 +38,7 @@ func Transport(base http.RoundTripper, peers ...string) (http.RoundTripper, erro
 }
 
 type transport struct {
-	roundtrip.Wrapper
+	headers.Wrapper
 	peers []peer
 }
 

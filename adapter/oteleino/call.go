@@ -15,7 +15,7 @@ import (
 	"github.com/cloudwego/eino/schema"
 
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/internal/provider"
+	"github.com/otelgraph/otelgraph/internal/llm/provider"
 	"github.com/otelgraph/otelgraph/llmspan"
 	"github.com/otelgraph/otelgraph/observer"
 )

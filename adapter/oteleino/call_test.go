@@ -21,7 +21,7 @@ import (
 	"github.com/cloudwego/eino/schema/claude"
 
 	"github.com/otelgraph/otelgraph/fixtures"
-	"github.com/otelgraph/otelgraph/internal/fakellm"
+	"github.com/otelgraph/otelgraph/internal/testutil/fakellm"
 	"github.com/otelgraph/otelgraph/middleware"
 )
 

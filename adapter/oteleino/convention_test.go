@@ -16,7 +16,7 @@ import (
 	"github.com/otelgraph/otelgraph/convention/openwop"
 	"github.com/otelgraph/otelgraph/correlation"
 	"github.com/otelgraph/otelgraph/fixtures"
-	"github.com/otelgraph/otelgraph/internal/fakellm"
+	"github.com/otelgraph/otelgraph/internal/testutil/fakellm"
 	"github.com/otelgraph/otelgraph/observer"
 )
 

@@ -12,7 +12,7 @@ import (
 	"github.com/cloudwego/eino/compose"
 
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/internal/provider"
+	"github.com/otelgraph/otelgraph/internal/llm/provider"
 )
 
 // maxStepsExceeded is the category of a graph or an agent that looped too long.

@@ -24,7 +24,7 @@ import (
 	"github.com/otelgraph/otelgraph/cost"
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/fixtures"
-	"github.com/otelgraph/otelgraph/internal/fakellm"
+	"github.com/otelgraph/otelgraph/internal/testutil/fakellm"
 	"github.com/otelgraph/otelgraph/llmspan"
 	"github.com/otelgraph/otelgraph/observer"
 )

@@ -21,7 +21,7 @@ import (
 
 	"github.com/otelgraph/otelgraph/correlation"
 	"github.com/otelgraph/otelgraph/fixtures"
-	"github.com/otelgraph/otelgraph/internal/fakellm"
+	"github.com/otelgraph/otelgraph/internal/testutil/fakellm"
 	"github.com/otelgraph/otelgraph/logbridge"
 	"github.com/otelgraph/otelgraph/observer"
 	"github.com/otelgraph/otelgraph/redact"

@@ -13,7 +13,7 @@ import (
 	"github.com/cloudwego/eino/schema"
 
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/internal/provider"
+	"github.com/otelgraph/otelgraph/internal/llm/provider"
 )
 
 // reply gathers a call's answer from one output, or from the chunks of a stream.

@@ -16,7 +16,7 @@ import (
 
 	"github.com/otelgraph/otelgraph/adapter/oteleino"
 	"github.com/otelgraph/otelgraph/fixtures"
-	"github.com/otelgraph/otelgraph/internal/fakellm"
+	"github.com/otelgraph/otelgraph/internal/testutil/fakellm"
 )
 
 const answered = `

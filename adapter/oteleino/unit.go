@@ -7,7 +7,7 @@ import (
 
 	"github.com/cloudwego/eino/callbacks"
 
-	"github.com/otelgraph/otelgraph/internal/provider"
+	"github.com/otelgraph/otelgraph/internal/llm/provider"
 	"github.com/otelgraph/otelgraph/observer"
 )
 

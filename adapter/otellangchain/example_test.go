@@ -16,7 +16,7 @@ import (
 
 	"github.com/otelgraph/otelgraph/adapter/otellangchain"
 	"github.com/otelgraph/otelgraph/fixtures"
-	"github.com/otelgraph/otelgraph/internal/fakellm"
+	"github.com/otelgraph/otelgraph/internal/testutil/fakellm"
 	"github.com/otelgraph/otelgraph/llmspan"
 	"github.com/otelgraph/otelgraph/middleware"
 	"github.com/otelgraph/otelgraph/observer"

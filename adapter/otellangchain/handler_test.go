@@ -19,7 +19,7 @@ import (
 
 	"github.com/otelgraph/otelgraph/adapter/otellangchain"
 	"github.com/otelgraph/otelgraph/fixtures"
-	"github.com/otelgraph/otelgraph/internal/fakellm"
+	"github.com/otelgraph/otelgraph/internal/testutil/fakellm"
 )
 
 // echoChain sends its input n as the prompt.

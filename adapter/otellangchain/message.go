@@ -8,7 +8,7 @@ import (
 	"github.com/tmc/langchaingo/llms"
 
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/internal/provider"
+	"github.com/otelgraph/otelgraph/internal/llm/provider"
 )
 
 // messagesOf translates a conversation. Each tool result becomes a message of

@@ -1,12 +1,13 @@
 package otellangchain
 
 import (
+	"bytes"
 	"context"
+	"runtime"
 	"sync"
 	"sync/atomic"
 
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/internal/goroutine"
 	"github.com/otelgraph/otelgraph/llmspan"
 	"github.com/otelgraph/otelgraph/observer"
 )
@@ -88,7 +89,7 @@ func (o *openChains) top() *openChain {
 	if empty {
 		return nil
 	}
-	id := goroutine.ID()
+	id := goroutineID()
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	return o.innermost[id]
@@ -96,7 +97,7 @@ func (o *openChains) top() *openChain {
 
 func (o *openChains) push(c *openChain) {
 	chainsSeen.Store(true)
-	id := goroutine.ID()
+	id := goroutineID()
 	o.mu.Lock()
 	var evicted *openChain
 	if o == &loneChains && c.outer == nil && len(o.innermost) >= maxLoneChains {
@@ -119,7 +120,7 @@ func (o *openChains) push(c *openChain) {
 
 // pop removes and returns this goroutine's innermost chain, or nil.
 func (o *openChains) pop() *openChain {
-	id := goroutine.ID()
+	id := goroutineID()
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	c := o.innermost[id]
@@ -129,4 +130,13 @@ func (o *openChains) pop() *openChain {
 		delete(o.innermost, id)
 	}
 	return c
+}
+
+// goroutineID returns a text that no other goroutine has. It is the last resort
+// for pairing callbacks that return no context and carry no id: it walks the
+// stack, which takes microseconds.
+func goroutineID() string {
+	var buf [40]byte // A stack trace starts with "goroutine 18 [running]".
+	id, _, _ := bytes.Cut(buf[:runtime.Stack(buf[:], false)], []byte("["))
+	return string(id)
 }

@@ -21,8 +21,8 @@ import (
 
 	"github.com/otelgraph/otelgraph/adapter/otellangchain"
 	"github.com/otelgraph/otelgraph/fixtures"
-	"github.com/otelgraph/otelgraph/internal/fakellm"
-	"github.com/otelgraph/otelgraph/internal/traces/sample"
+	"github.com/otelgraph/otelgraph/internal/testutil/fakellm"
+	"github.com/otelgraph/otelgraph/internal/testutil/sampletraces"
 	"github.com/otelgraph/otelgraph/observer"
 )
 
@@ -90,7 +90,7 @@ func assertCanaryNeedsPayloads(t *testing.T, work func(context.Context) error, o
 }
 
 func TestContentIsNotExportedByDefault(t *testing.T) {
-	sample.EachConvention(t, func(t *testing.T, convention observer.Option) {
+	sampletraces.EachConvention(t, func(t *testing.T, convention observer.Option) {
 		each(t, []layers{wrapper, handler, allLayers}, func(t *testing.T, l layers) {
 			assertCanaryNeedsPayloads(t, withCanaries(t, l), convention)
 		})

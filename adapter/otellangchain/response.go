@@ -7,7 +7,7 @@ import (
 	"github.com/tmc/langchaingo/llms"
 
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/internal/provider"
+	"github.com/otelgraph/otelgraph/internal/llm/provider"
 )
 
 // responseOf translates an answer, which may be nil or empty. Usage is repeated

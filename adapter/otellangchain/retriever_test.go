@@ -12,7 +12,7 @@ import (
 	"github.com/otelgraph/otelgraph/adapter/otellangchain"
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/fixtures"
-	"github.com/otelgraph/otelgraph/internal/fakellm"
+	"github.com/otelgraph/otelgraph/internal/testutil/fakellm"
 )
 
 func twoDocuments(_ context.Context, query string) ([]schema.Document, error) {

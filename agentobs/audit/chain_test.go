@@ -21,7 +21,7 @@ import (
 	"github.com/otelgraph/otelgraph/agentobs"
 	"github.com/otelgraph/otelgraph/agentobs/audit"
 	"github.com/otelgraph/otelgraph/agentobs/internal/sample"
-	"github.com/otelgraph/otelgraph/internal/testenv"
+	"github.com/otelgraph/otelgraph/internal/testutil/testenv"
 )
 
 var (

@@ -12,7 +12,7 @@ import (
 
 	"github.com/otelgraph/otelgraph/agentobs"
 	"github.com/otelgraph/otelgraph/agentobs/internal/pipe"
-	"github.com/otelgraph/otelgraph/internal/batch"
+	"github.com/otelgraph/otelgraph/internal/export/batch"
 )
 
 // ErrFull is returned by a [Buffer] that has no room for a batch.

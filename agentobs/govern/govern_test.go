@@ -13,7 +13,7 @@ import (
 	"github.com/otelgraph/otelgraph/agentobs"
 	"github.com/otelgraph/otelgraph/agentobs/govern"
 	"github.com/otelgraph/otelgraph/agentobs/internal/sample"
-	"github.com/otelgraph/otelgraph/internal/testenv"
+	"github.com/otelgraph/otelgraph/internal/testutil/testenv"
 )
 
 func ofTypes(types ...agentobs.Type) (events []agentobs.Event) {

@@ -12,7 +12,7 @@ import (
 	"github.com/otelgraph/otelgraph/agentobs"
 	"github.com/otelgraph/otelgraph/agentobs/internal/sample"
 	"github.com/otelgraph/otelgraph/agentobs/payload"
-	"github.com/otelgraph/otelgraph/internal/testenv"
+	"github.com/otelgraph/otelgraph/internal/testutil/testenv"
 )
 
 func TestEachBrokenRuleNamesItsField(t *testing.T) {

@@ -14,7 +14,7 @@ import (
 	"golang.org/x/text/transform"
 
 	"github.com/otelgraph/otelgraph/agentobs/audit"
-	"github.com/otelgraph/otelgraph/internal/input"
+	"github.com/otelgraph/otelgraph/internal/json/input"
 )
 
 // No error here repeats a file's name or any of its content: either may be a

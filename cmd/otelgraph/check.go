@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/otelgraph/otelgraph/internal/check"
+	"github.com/otelgraph/otelgraph/internal/view/check"
 )
 
 // checkFlags are the choices of one "otelgraph check".

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/otelgraph/otelgraph/internal/check"
+	"github.com/otelgraph/otelgraph/internal/view/check"
 )
 
 // The distributed example is a module of its own, and checks itself.

@@ -9,7 +9,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/otelgraph/otelgraph/convention/genai"
-	"github.com/otelgraph/otelgraph/internal/traces/sample"
+	"github.com/otelgraph/otelgraph/internal/testutil/sampletraces"
 	"github.com/otelgraph/otelgraph/observer"
 )
 
@@ -84,7 +84,7 @@ func TestCheckReadsSeveralFilesAsOne(t *testing.T) {
 }
 
 func TestCheckPassesARealFileOnlyUnderItsOwnConvention(t *testing.T) {
-	path := sample.File(t, sample.Research, observer.WithConvention(genai.New()))
+	path := sampletraces.File(t, sampletraces.Research, observer.WithConvention(genai.New()))
 	if got := execute(t, "", "check", "--convention", "genai", path); got.code != exitSound {
 		t.Errorf("got %+v", got)
 	}

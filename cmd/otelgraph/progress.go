@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/otelgraph/otelgraph/internal/input"
+	"github.com/otelgraph/otelgraph/internal/json/input"
 )
 
 // progress tells how far a long read has come. A terminal gets one line that is

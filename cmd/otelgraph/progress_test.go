@@ -6,7 +6,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/otelgraph/otelgraph/internal/input"
+	"github.com/otelgraph/otelgraph/internal/json/input"
 )
 
 func TestOnlyALongReadShowsProgress(t *testing.T) {

@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/otelgraph/otelgraph/internal/htmlview"
-	"github.com/otelgraph/otelgraph/internal/termview"
-	"github.com/otelgraph/otelgraph/internal/traces"
+	"github.com/otelgraph/otelgraph/internal/view/htmlview"
+	"github.com/otelgraph/otelgraph/internal/view/termview"
+	"github.com/otelgraph/otelgraph/internal/view/traces"
 )
 
 // viewFlags are the choices of one "otelgraph view".

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/otelgraph/otelgraph/internal/htmlview"
+	"github.com/otelgraph/otelgraph/internal/view/htmlview"
 )
 
 // checkPagePath refuses to replace a file that is not a web page, which is what

@@ -5,9 +5,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/otelgraph/otelgraph/internal/input"
-	"github.com/otelgraph/otelgraph/internal/traces"
-	"github.com/otelgraph/otelgraph/internal/traces/otlpjson"
+	"github.com/otelgraph/otelgraph/internal/json/input"
+	"github.com/otelgraph/otelgraph/internal/view/otlpjson"
+	"github.com/otelgraph/otelgraph/internal/view/traces"
 )
 
 // readTraces reads OTLP JSON files as one set. The warnings, which it has already

@@ -13,14 +13,14 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/otelgraph/otelgraph/detach"
-	"github.com/otelgraph/otelgraph/internal/traces"
-	"github.com/otelgraph/otelgraph/internal/traces/sample"
+	"github.com/otelgraph/otelgraph/internal/testutil/sampletraces"
+	"github.com/otelgraph/otelgraph/internal/view/traces"
 	"github.com/otelgraph/otelgraph/observer"
 )
 
 func researchFile(t *testing.T) (path, content string) {
 	t.Helper()
-	path = sample.File(t, sample.Research, observer.WithDetach(detach.FanOuts("summarise")))
+	path = sampletraces.File(t, sampletraces.Research, observer.WithDetach(detach.FanOuts("summarise")))
 	data, err := os.ReadFile(path)
 	if err != nil {
 		t.Fatal(err)
@@ -40,8 +40,8 @@ func runsDrawn(view string) string {
 
 func TestViewFiltersWholeRuns(t *testing.T) {
 	research, _ := researchFile(t)
-	files := []string{research, sample.File(t, sample.Wide(2)), sample.File(t, sample.Saying("boom"))}
-	spans := sample.Read(t, research).Spans
+	files := []string{research, sampletraces.File(t, sampletraces.Wide(2)), sampletraces.File(t, sampletraces.Saying("boom"))}
+	spans := sampletraces.Read(t, research).Spans
 	item := spans[slices.IndexFunc(spans, func(s *traces.Span) bool { return s.Facts().Role == traces.RoleInstance })]
 	for flags, want := range map[string]string{
 		"":                                  "boom failed, index ok, research ok, research suspended",
@@ -134,7 +134,7 @@ func TestViewExplainsWhyItDrewNothing(t *testing.T) {
 
 func TestViewWritesAPageOfOnlyTheChosenRuns(t *testing.T) {
 	research, _ := researchFile(t)
-	other := sample.File(t, sample.Saying("another-customer"))
+	other := sampletraces.File(t, sampletraces.Saying("another-customer"))
 	out := filepath.Join(t.TempDir(), "page.html")
 	for _, filter := range []string{"--failed", "--correlation=order-1042"} { // the second replaces the first's page
 		got := execute(t, "", "view", "--html", out, filter, research, other)

@@ -20,11 +20,11 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/otelgraph/otelgraph/convention/cp2"
-	"github.com/otelgraph/otelgraph/convention/internal/script"
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/fixtures"
-	"github.com/otelgraph/otelgraph/internal/check"
-	"github.com/otelgraph/otelgraph/internal/traces"
+	"github.com/otelgraph/otelgraph/internal/testutil/script"
+	"github.com/otelgraph/otelgraph/internal/view/check"
+	"github.com/otelgraph/otelgraph/internal/view/traces"
 	"github.com/otelgraph/otelgraph/observer"
 )
 

@@ -18,12 +18,12 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/otelgraph/otelgraph/convention/genai"
-	"github.com/otelgraph/otelgraph/convention/internal/script"
 	"github.com/otelgraph/otelgraph/correlation"
 	"github.com/otelgraph/otelgraph/cost"
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/fixtures"
-	"github.com/otelgraph/otelgraph/internal/testenv"
+	"github.com/otelgraph/otelgraph/internal/testutil/script"
+	"github.com/otelgraph/otelgraph/internal/testutil/testenv"
 	"github.com/otelgraph/otelgraph/observer"
 	"github.com/otelgraph/otelgraph/truncate"
 )

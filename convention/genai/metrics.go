@@ -11,8 +11,8 @@ import (
 	"go.opentelemetry.io/otel/metric"
 
 	"github.com/otelgraph/otelgraph/convention"
+	"github.com/otelgraph/otelgraph/convention/internal/buckets"
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/internal/buckets"
 )
 
 // metrics records each model call in the conventions' client histograms.

@@ -18,9 +18,9 @@ import (
 	"go.opentelemetry.io/otel/semconv/v1.41.0/genaiconv"
 
 	"github.com/otelgraph/otelgraph/convention/genai"
-	"github.com/otelgraph/otelgraph/convention/internal/script"
 	"github.com/otelgraph/otelgraph/correlation"
 	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/testutil/script"
 	"github.com/otelgraph/otelgraph/observer"
 )
 

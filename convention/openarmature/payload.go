@@ -5,7 +5,7 @@ import (
 	"strconv"
 
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/internal/jsonout"
+	"github.com/otelgraph/otelgraph/internal/json/jsonout"
 )
 
 // Payloads are JSON with sorted keys and no white space (§5.5.1), so every

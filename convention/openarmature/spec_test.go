@@ -13,11 +13,11 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"go.opentelemetry.io/otel/attribute"
 
-	"github.com/otelgraph/otelgraph/convention/internal/script"
 	"github.com/otelgraph/otelgraph/correlation"
 	"github.com/otelgraph/otelgraph/detach"
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/fixtures"
+	"github.com/otelgraph/otelgraph/internal/testutil/script"
 	"github.com/otelgraph/otelgraph/logbridge"
 	"github.com/otelgraph/otelgraph/observer"
 )

@@ -18,7 +18,7 @@ import (
 	"github.com/otelgraph/otelgraph/convention/openwop"
 	"github.com/otelgraph/otelgraph/correlation"
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/internal/testenv"
+	"github.com/otelgraph/otelgraph/internal/testutil/testenv"
 	"github.com/otelgraph/otelgraph/middleware"
 	"github.com/otelgraph/otelgraph/observer"
 )

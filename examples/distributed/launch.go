@@ -15,11 +15,11 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 
-	"github.com/otelgraph/otelgraph/internal/fakellm"
-	"github.com/otelgraph/otelgraph/internal/input"
-	"github.com/otelgraph/otelgraph/internal/termview"
-	"github.com/otelgraph/otelgraph/internal/traces"
-	"github.com/otelgraph/otelgraph/internal/traces/otlpjson"
+	"github.com/otelgraph/otelgraph/internal/json/input"
+	"github.com/otelgraph/otelgraph/internal/testutil/fakellm"
+	"github.com/otelgraph/otelgraph/internal/view/otlpjson"
+	"github.com/otelgraph/otelgraph/internal/view/termview"
+	"github.com/otelgraph/otelgraph/internal/view/traces"
 )
 
 // launch runs the whole example. The processes all append to the file at path.

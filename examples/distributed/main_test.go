@@ -11,8 +11,8 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/otelgraph/otelgraph/fixtures"
-	"github.com/otelgraph/otelgraph/internal/check"
-	"github.com/otelgraph/otelgraph/internal/traces"
+	"github.com/otelgraph/otelgraph/internal/view/check"
+	"github.com/otelgraph/otelgraph/internal/view/traces"
 )
 
 // TestMain lets the test binary stand in for the program that launch starts.

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/otelgraph/otelgraph/internal/fakellm"
+	"github.com/otelgraph/otelgraph/internal/testutil/fakellm"
 	"github.com/otelgraph/otelgraph/llmspan"
 )
 

@@ -15,9 +15,9 @@ import (
 
 	"github.com/otelgraph/otelgraph/adapter/oteleino"
 	"github.com/otelgraph/otelgraph/fixtures"
-	"github.com/otelgraph/otelgraph/internal/check"
-	"github.com/otelgraph/otelgraph/internal/fakellm"
-	"github.com/otelgraph/otelgraph/internal/traces/sample"
+	"github.com/otelgraph/otelgraph/internal/testutil/fakellm"
+	"github.com/otelgraph/otelgraph/internal/testutil/sampletraces"
+	"github.com/otelgraph/otelgraph/internal/view/check"
 )
 
 // asProgram makes the test binary run main, so that a test sees what a user sees.
@@ -124,7 +124,7 @@ func TestItsFileConformsAndHoldsPromptsOnlyOnRequest(t *testing.T) {
 				if file, err := os.ReadFile(path); err != nil || bytes.Contains(file, []byte("Porto")) != wanted {
 					t.Errorf("want content in the file = %t; error %v", wanted, err)
 				}
-				if report := profile.Check(sample.Read(t, path).Spans); report.Errors > 0 || report.Checked == 0 {
+				if report := profile.Check(sampletraces.Read(t, path).Spans); report.Errors > 0 || report.Checked == 0 {
 					_ = report.WriteText(t.Output())
 					t.Fail()
 				}

@@ -3,7 +3,7 @@ package main
 import (
 	"time"
 
-	"github.com/otelgraph/otelgraph/internal/fakellm"
+	"github.com/otelgraph/otelgraph/internal/testutil/fakellm"
 )
 
 const (

@@ -17,9 +17,9 @@ import (
 	"github.com/otelgraph/otelgraph/detach"
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/fixtures"
-	"github.com/otelgraph/otelgraph/internal/check"
-	"github.com/otelgraph/otelgraph/internal/fakellm"
-	"github.com/otelgraph/otelgraph/internal/traces/sample"
+	"github.com/otelgraph/otelgraph/internal/testutil/fakellm"
+	"github.com/otelgraph/otelgraph/internal/testutil/sampletraces"
+	"github.com/otelgraph/otelgraph/internal/view/check"
 	"github.com/otelgraph/otelgraph/logbridge"
 	"github.com/otelgraph/otelgraph/observer"
 )
@@ -144,7 +144,7 @@ func TestItsFileConformsAndHoldsPromptsOnlyOnRequest(t *testing.T) {
 				if _, stderr, err := execute(t, env, "-payloads="+payloads); err != nil {
 					t.Fatalf("%v\n%s", err, stderr)
 				}
-				if report := profile.Check(sample.Read(t, path).Spans); report.Errors > 0 || report.Checked == 0 {
+				if report := profile.Check(sampletraces.Read(t, path).Spans); report.Errors > 0 || report.Checked == 0 {
 					_ = report.WriteText(t.Output())
 					t.Fail()
 				}

@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/otelgraph/otelgraph/internal/testenv"
+	"github.com/otelgraph/otelgraph/internal/testutil/testenv"
 )
 
 func format(in string) (string, error) {

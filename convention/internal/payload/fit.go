@@ -6,7 +6,7 @@ import (
 	"sort"
 	"unicode/utf8"
 
-	"github.com/otelgraph/otelgraph/internal/jsonout"
+	"github.com/otelgraph/otelgraph/internal/json/jsonout"
 )
 
 // fairShare is the fraction of the limit that one text may keep at the cost of

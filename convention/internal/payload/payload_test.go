@@ -16,7 +16,7 @@ import (
 	"github.com/otelgraph/otelgraph/convention"
 	"github.com/otelgraph/otelgraph/convention/internal/payload"
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/internal/testenv"
+	"github.com/otelgraph/otelgraph/internal/testutil/testenv"
 	"github.com/otelgraph/otelgraph/truncate"
 )
 

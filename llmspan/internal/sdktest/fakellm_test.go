@@ -8,7 +8,7 @@ import (
 	"github.com/openai/openai-go/v3"
 	"github.com/openai/openai-go/v3/option"
 
-	"github.com/otelgraph/otelgraph/internal/fakellm"
+	"github.com/otelgraph/otelgraph/internal/testutil/fakellm"
 )
 
 func clientOf(t *testing.T, script fakellm.Script) *openai.Client {

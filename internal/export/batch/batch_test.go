@@ -1,0 +1,72 @@
+package batch_test
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/otelgraph/otelgraph/internal/export/batch"
+)
+
+// sink takes a second for each batch. Its items are their own sizes.
+type sink struct {
+	batches [][]int
+	errs    []error
+}
+
+func (s *sink) batcher() *batch.Batcher[int] {
+	return batch.New(batch.Config{
+		Noun: "items", MaxItems: 80, MaxBytes: 8000, BatchItems: 3, BatchBytes: 100, Delay: time.Minute, Timeout: time.Hour,
+		Report: func(err error) { s.errs = append(s.errs, err) },
+	}, func(_ context.Context, items []int) error {
+		time.Sleep(time.Second)
+		s.batches = append(s.batches, items)
+		return nil
+	})
+}
+
+func TestBatchesKeepOrderAndBothBounds(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var s sink
+		b := s.batcher()
+		for _, size := range []int{1, 2, 3, 60, 50, 500, 4} {
+			b.Add(size, size, false)
+		}
+		if err := b.Close(t.Context()); err != nil {
+			t.Fatal(err)
+		}
+		if got := fmt.Sprint(s.batches); got != "[[1 2 3] [60] [50] [500] [4]]" {
+			t.Errorf("got %s", got)
+		}
+	})
+}
+
+func TestEveryItemIsExportedOrReportedLost(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var s sink
+		b := s.batcher()
+		for range 100 {
+			b.Add(1, 1, false)
+		}
+		ctx, cancel := context.WithTimeout(t.Context(), 1500*time.Millisecond)
+		defer cancel()
+		err := b.Close(ctx)
+		b.Add(1, 1, false)
+		b.Add(1, 1, false)
+		time.Sleep(time.Minute)
+
+		if want := (batch.Stats{Exported: 6, Lost: 96}); b.Stats() != want || len(slices.Concat(s.batches...)) != 6 {
+			t.Errorf("stats %+v, want %+v", b.Stats(), want)
+		}
+		all := fmt.Sprint(err, s.errs)
+		for _, phrase := range []string{"80 items not yet exported", "lost 17 items: the export buffer is full", "lost 77 items: shutdown", "dropping items: the observer has shut down"} {
+			if strings.Count(all, phrase) != 1 {
+				t.Errorf("%q is not once in %s", phrase, all)
+			}
+		}
+	})
+}

@@ -1,0 +1,172 @@
+package wire_test
+
+import (
+	"net/url"
+	"reflect"
+	"strings"
+	"testing"
+
+	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
+
+	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/content"
+	"github.com/otelgraph/otelgraph/internal/llm/wire"
+)
+
+// conversations say the same in each provider's format, by path.
+var conversations = map[string]string{
+	"/v1/chat/completions": `{"messages":[
+		{"role":"developer","content":"Be brief."},
+		{"role":"user","content":[{"type":"text","text":"Where?"},{"type":"image_url","image_url":{"url":"data:image/png;base64,AAAAAAAA"}}]},
+		{"role":"assistant","content":null,"tool_calls":[{"id":"c1","function":{"name":"find","arguments":"{\"q\":1}"}}]},
+		{"role":"tool","tool_call_id":"c1","content":"{\"at\":2}"}],
+		"tools":[{"type":"function","function":{"name":"find","description":"Finds.","parameters":{"type":"object"}}}],
+		"temperature":0,"max_completion_tokens":9,"model":"m"}`,
+	"/v1/responses": `{"instructions":"Be brief.","input":[
+		{"role":"user","content":[{"type":"input_text","text":"Where?"},{"type":"input_image","image_url":"data:image/png;base64,AAAAAAAA"}]},
+		{"type":"function_call","call_id":"c1","name":"find","arguments":"{\"q\":1}"},
+		{"type":"function_call_output","call_id":"c1","output":"{\"at\":2}"}],
+		"tools":[{"type":"function","name":"find","description":"Finds.","parameters":{"type":"object"}}],
+		"temperature":0,"max_output_tokens":9,"model":"m"}`,
+	"/v1/messages": `{"system":[{"type":"text","text":"Be brief."}],"messages":[
+		{"role":"user","content":[{"type":"text","text":"Where?"},{"type":"image","source":{"type":"base64","media_type":"image/png","data":"AAAAAAAA"}}]},
+		{"role":"assistant","content":[{"type":"tool_use","id":"c1","name":"find","input":{"q":1}}]},
+		{"role":"user","content":[{"type":"tool_result","tool_use_id":"c1","content":"{\"at\":2}"}]}],
+		"tools":[{"name":"find","description":"Finds.","input_schema":{"type":"object"}}],
+		"temperature":0,"max_tokens":9,"model":"m"}`,
+	"/v1beta/models/m:generateContent": `{"systemInstruction":{"parts":[{"text":"Be brief."}]},"contents":[
+		{"role":"user","parts":[{"text":"Where?"},{"inlineData":{"mimeType":"image/png","data":"AAAAAAAA"}}]},
+		{"role":"model","parts":[{"functionCall":{"id":"c1","name":"find","args":{"q":1}}}]},
+		{"role":"function","parts":[{"functionResponse":{"id":"c1","name":"find","response":{"at":2}}}]}],
+		"tools":[{"functionDeclarations":[{"name":"find","description":"Finds.","parameters":{"type":"object"}}]}],
+		"generationConfig":{"temperature":0,"maxOutputTokens":9}}`,
+	"/api/chat": `{"messages":[
+		{"role":"system","content":"Be brief."},
+		{"role":"user","content":"Where?","images":["AAAAAAAA"]},
+		{"role":"assistant","tool_calls":[{"id":"c1","function":{"name":"find","arguments":{"q":1}}}]},
+		{"role":"tool","tool_call_id":"c1","content":"{\"at\":2}"}],
+		"tools":[{"type":"function","function":{"name":"find","description":"Finds.","parameters":{"type":"object"}}}],
+		"options":{"temperature":0,"num_predict":9},"stream":false,"model":"m"}`,
+}
+
+func readRequest(path, body string, detail wire.Detail) event.Request {
+	r := wire.NewRequestReader(wire.Detect(&url.URL{Path: path}, nil), detail, int64(len(body)))
+	_, _ = r.Write([]byte(body))
+	return r.Request()
+}
+
+func TestEveryFormatGivesTheSameRequest(t *testing.T) {
+	for path, body := range conversations {
+		image := event.Part{Kind: event.PartImage, MediaType: "image/png", InlineBytes: 8}
+		if path == "/api/chat" {
+			image.MediaType = ""
+		}
+		everything := event.Request{
+			Model:  "m",
+			Params: event.Params{Temperature: event.Some(0.0), MaxTokens: event.Some[int64](9)},
+			Tools:  []event.ToolDefinition{{Name: "find", Description: "Finds.", Parameters: `{"type":"object"}`}},
+			Messages: []event.Message{
+				event.TextMessage(event.RoleSystem, "Be brief."),
+				{Role: event.RoleUser, Parts: []event.Part{{Text: "Where?"}, image}},
+				{Role: event.RoleAssistant, ToolCalls: []event.ToolCall{{ID: "c1", Name: "find", Arguments: `{"q":1}`}}},
+				{Role: event.RoleTool, ToolCallID: "c1", Parts: []event.Part{{Text: `{"at":2}`}}},
+			},
+		}
+		noMessages := everything
+		noMessages.Messages = nil
+		for detail, want := range []event.Request{
+			wire.Outline: *content.CopyRequest(&everything, false), wire.AllButMessages: noMessages, wire.Everything: everything,
+		} {
+			got := readRequest(path, body, wire.Detail(detail))
+			if diff := cmp.Diff(want, got, cmpopts.IgnoreFields(got, "Provider", "ServerPort", "Extras")); diff != "" {
+				t.Errorf("%s at detail %d (-want +got):\n%s", path, detail, diff)
+			}
+		}
+	}
+}
+
+func TestExtrasAreWhatIsLeftWithoutCredentials(t *testing.T) {
+	got := readRequest("/chat/completions", `{"model":"m","messages":[],"temperature":1,"frequency_penalty":0.5,"user":null,
+		"api_key":"k","servers":[{"url":"u","authorization_token":"t"}]}`, wire.Everything)
+	if want := `{"frequency_penalty":0.5,"servers":[{"url":"u"}]}`; got.Extras != want || got.Params.FrequencyPenalty != event.Some(0.5) {
+		t.Errorf("got the extras %s and the penalty %v, want %s and 0.5", got.Extras, got.Params.FrequencyPenalty, want)
+	}
+}
+
+func TestEmbeddingInputsAreCounted(t *testing.T) {
+	for _, tt := range []struct {
+		path, body, inputs string
+		count              int
+	}{
+		{"/v1/embeddings", `{"input":["a","b"]}`, "a b", 2},
+		{"/v1/embeddings", `{"input":"a"}`, "a", 1},
+		{"/v1/embeddings", `{"input":[1,2,3]}`, "", 1},
+		{"/v1/embeddings", `{"input":[[1,2,3],[4]]}`, "", 2},
+		{"/api/embeddings", `{"prompt":"a"}`, "a", 1},
+		{"/m:embedContent", `{"content":{"parts":[{"text":"a"}]}}`, "a", 1},
+		{"/m:batchEmbedContents", `{"requests":[{"content":{"parts":[{"text":"a"}]}},{"content":{"parts":[{"text":"b"}]}}]}`, "a b", 2},
+	} {
+		outline, full := readRequest(tt.path, tt.body, wire.Outline), readRequest(tt.path, tt.body, wire.Everything)
+		if outline.InputCount != tt.count || outline.Inputs != nil || full.InputCount != tt.count || strings.Join(full.Inputs, " ") != tt.inputs {
+			t.Errorf("%s: got %d %q without content and %d %q with", tt.body, outline.InputCount, outline.Inputs, full.InputCount, full.Inputs)
+		}
+	}
+}
+
+func TestOversizedRequestKeepsEveryMessageAndTheTrueSize(t *testing.T) {
+	got := readRequest("/chat/completions", `{"messages":[{"content":"`+strings.Repeat("word ", 2_000_000)+`"},{"content":"`+strings.Repeat("why? ", 200)+`"}],"model":"m"}`, wire.Everything)
+	first, last := got.Messages[0].Text(), got.Messages[1].Text()
+	if !strings.HasSuffix(first, "word …[truncated, 10000000 bytes total]") || len(first) > 33<<10 || len(last) != 1000 || got.Model != "m" {
+		t.Errorf("got %d bytes that end in %q, then %d bytes, and the model %q", len(first), first[len(first)-50:], len(last), got.Model)
+	}
+}
+
+func TestURLNamesTheProviderAndSometimesTheModel(t *testing.T) {
+	for address, want := range map[string]*event.Request{
+		"http://h:81/openai/deployments/d/chat/completions?x=1":            {Provider: "openai", Model: "d", ServerAddress: "h", ServerPort: 81},
+		"http://h/api/generate/":                                           {Provider: "ollama", Stream: true, ServerAddress: "h", ServerPort: 80},
+		"https://h/v1/publishers/anthropic/models/c@1:streamRawPredict":    {Provider: "anthropic", Model: "c@1", Stream: true, ServerAddress: "h", ServerPort: 443},
+		"https://eu-aiplatform.googleapis.com/v1/models/g:generateContent": {Provider: "gcp.vertex_ai", Model: "g", ServerAddress: "eu-aiplatform.googleapis.com", ServerPort: 443},
+		"https://h/v1/publishers/anthropic/models/count-tokens:rawPredict": nil,
+		"https://h/v1/messages/count_tokens":                               nil,
+		"https://h/v1/threads/t/messages":                                  nil,
+		"https://h/v1/responses/r/cancel":                                  nil,
+		"https://h/v1beta/models/g:countTokens":                            nil,
+		"https://h/search?q=/chat/completions":                             nil,
+	} {
+		u, err := url.Parse(address)
+		if err != nil {
+			t.Fatal(err)
+		}
+		var got *event.Request
+		if e := wire.Detect(u, nil); e != nil {
+			got = new(wire.NewRequestReader(e, wire.Outline, 0).Request())
+		}
+		if diff := cmp.Diff(want, got); diff != "" {
+			t.Errorf("%s (-want +got):\n%s", address, diff)
+		}
+	}
+}
+
+func FuzzRequest(f *testing.F) {
+	paths := []string{"/chat/completions", "/v1/responses", "/v1/messages", "/m:generateContent", "/api/chat", "/api/embed", "/m:batchEmbedContents"}
+	for _, body := range conversations {
+		f.Add(body, uint8(3))
+	}
+	f.Fuzz(func(t *testing.T, body string, size uint8) {
+		for _, path := range paths {
+			for detail := range wire.Everything + 1 {
+				r := wire.NewRequestReader(wire.Detect(&url.URL{Path: path}, nil), detail, 0)
+				writePieces(r, body, int(size)+1)
+				got, want := r.Request(), readRequest(path, body, detail)
+				if !reflect.DeepEqual(got, want) {
+					t.Fatalf("%s: in pieces %+v, whole %+v", path, got, want)
+				}
+				if detail == wire.Outline && !reflect.DeepEqual(got, *content.CopyRequest(&got, false)) {
+					t.Fatalf("%s: the outline holds content: %+v", path, got)
+				}
+			}
+		}
+	})
+}

@@ -1,0 +1,108 @@
+package termview
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/view/traces"
+)
+
+const (
+	// foldAbove is the most siblings of one name that are shown in full.
+	foldAbove = 10
+	// maxFailuresShown is how many members with failures a fold keeps in view.
+	maxFailuresShown = 3
+)
+
+// entry is one branch of the tree: a node, or a summary of many.
+type entry struct {
+	node *traces.Node
+	// why says what kept a node out of a fold.
+	why     string
+	summary string
+}
+
+// entries lists a node's children, with each long stretch of like siblings
+// folded into a summary and the few members worth reading.
+func entries(children []*traces.Node, unfold bool) []entry {
+	var out []entry
+	for len(children) > 0 {
+		n := 1
+		for n < len(children) && children[n].Label == children[0].Label && children[n].Role == children[0].Role {
+			n++
+		}
+		if n > foldAbove && !unfold {
+			out = append(out, fold(children[:n])...)
+		} else {
+			for _, child := range children[:n] {
+				out = append(out, entry{node: child})
+			}
+		}
+		children = children[n:]
+	}
+	return out
+}
+
+// fold counts a retried member once: by its last attempt, and the time of them all.
+func fold(members []*traces.Node) []entry {
+	items := slices.DeleteFunc(slices.Clone(members), (*traces.Node).WasRetried)
+	if len(items) == 0 { // the last attempts come after some other sibling
+		items = slices.Clone(members)
+	}
+	slices.SortStableFunc(items, func(a, b *traces.Node) int { return cmp.Compare(a.Elapsed(), b.Elapsed()) })
+	why := map[*traces.Node]string{outlierInCost(members): "most expensive"}
+	why[items[len(items)-1]] = "slowest"
+
+	var shown []entry
+	failures := 0
+	for _, m := range members {
+		keep := m.Failures > 0 && failures < maxFailuresShown
+		if keep {
+			failures++
+		}
+		if keep || why[m] != "" {
+			shown = append(shown, entry{node: m, why: why[m]})
+		}
+	}
+	return append([]entry{{summary: summarise(items, len(members)-len(shown))}}, shown...)
+}
+
+// outlierInCost returns the dearest member if it cost over twice the median.
+func outlierInCost(members []*traces.Node) *traces.Node {
+	cost := func(n *traces.Node) float64 { return n.Total.USD.Or(0) }
+	byCost := slices.SortedStableFunc(slices.Values(members), func(a, b *traces.Node) int { return cmp.Compare(cost(a), cost(b)) })
+	if dearest := byCost[len(byCost)-1]; cost(dearest) > 2*cost(byCost[len(byCost)/2]) {
+		return dearest
+	}
+	return nil
+}
+
+func summarise(byTime []*traces.Node, hidden int) string {
+	n := len(byTime)
+	low, high, slowest := byTime[(n-1)/2].Elapsed(), byTime[n/2].Elapsed(), byTime[n-1]
+	parts := []string{
+		formatCount(n) + " × " + clean(slowest.Label),
+		"median " + formatDuration(low+(high-low)/2),
+		"slowest " + formatDuration(slowest.Elapsed()),
+	}
+	outcomes := map[event.Outcome]int{}
+	recovered := 0
+	for _, m := range byTime {
+		outcomes[m.Outcome]++
+		if m.Outcome == event.OK && (m.Failures > 0 || m.Previous != nil) {
+			recovered++
+		}
+	}
+	parts = append(parts, formatCount(outcomes[event.Failed])+" failed")
+	for _, outcome := range [...]event.Outcome{event.Cancelled, event.Suspended, event.Unfinished} {
+		if count := outcomes[outcome]; count > 0 {
+			parts = append(parts, formatCount(count)+" "+outcome.String())
+		}
+	}
+	if recovered > 0 {
+		parts = append(parts, formatCount(recovered)+" recovered")
+	}
+	return strings.Join(append(parts, formatCount(hidden)+" not shown"), " · ")
+}

@@ -1,0 +1,214 @@
+package termview
+
+import (
+	"bufio"
+	"fmt"
+	"io"
+	"math"
+	"strings"
+	"time"
+
+	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/view/traces"
+)
+
+const (
+	gap = "  "
+	// The bar gives way to names down to minBar columns.
+	minBar, maxBar = 10, 40
+	// minName is what a name keeps however deep it is, and maxUncutLabel what the
+	// first column may grow to when no width was given.
+	minName, maxUncutLabel = 8, 120
+	// maxRemarkLines bounds one error message or log record.
+	maxRemarkLines = 4
+)
+
+// Render draws the runs, with a blank line after each.
+func Render(w io.Writer, runs []*traces.Run, opts Options) error {
+	out := bufio.NewWriterSize(w, 64<<10)
+	for _, run := range runs {
+		l := lister{opts: opts}
+		l.add(entry{node: run.Root}, "", "", 0)
+		p := newPainter(run, l.rows, opts)
+		fmt.Fprint(out, p.header())
+		for _, r := range l.rows {
+			fmt.Fprint(out, p.row(r))
+		}
+		fmt.Fprintln(out)
+	}
+	return out.Flush() // reports the first error of any write
+}
+
+// painter lays out one run. Its numbers are widths in columns.
+type painter struct {
+	Options
+	run                                       *traces.Run
+	width, label, duration, bar, tokens, cost int
+}
+
+func newPainter(run *traces.Run, rows []row, opts Options) *painter {
+	p := &painter{Options: opts, run: run, width: defaultWidth}
+	if opts.Width > 0 {
+		p.width = max(opts.Width, minWidth)
+	}
+	for _, r := range rows {
+		if r.node != nil {
+			p.label = max(p.label, columns(r.guides+r.text+r.tags))
+			p.duration = max(p.duration, columns(r.duration))
+			p.tokens = max(p.tokens, columns(r.tokens))
+			p.cost = max(p.cost, columns(r.cost))
+		}
+	}
+	free := p.width
+	for _, column := range [...]int{p.duration, p.tokens, p.cost} {
+		if column > 0 {
+			free -= len(gap) + column
+		}
+	}
+	p.bar = min(maxBar, max(minBar, free-len(gap)-p.label))
+	switch {
+	case opts.Width == 0:
+		p.label, p.bar = min(p.label, maxUncutLabel), max(p.bar, 2*minBar)
+	case free-len(gap)-p.bar < min(p.label, minWidth*3/4): // too narrow for both names and bars
+		p.label, p.bar = min(p.label, free), 0
+	default:
+		p.label = min(p.label, free-len(gap)-p.bar)
+	}
+	return p
+}
+
+func (p *painter) header() string {
+	root := p.run.Root
+	mark, s := "✓", green
+	switch root.Outcome {
+	case event.OK:
+	case event.Failed:
+		mark, s = "✗", red
+	default:
+		mark, s = "•", yellow
+	}
+	verdict := root.Outcome.String()
+	if root.Failures > 0 && root.Outcome != event.Failed {
+		verdict += ", " + plural(root.Failures, "failure") + " inside"
+	}
+	size := plural(p.run.Spans, "span")
+	if p.run.Traces > 1 {
+		size += " in " + plural(p.run.Traces, "trace")
+	}
+	var started, correlation string
+	if !p.run.From.IsZero() {
+		started = p.run.From.UTC().Format(time.DateTime) + " UTC"
+	}
+	if id := p.run.CorrelationID; id != "" {
+		correlation = "correlation " + clean(id)
+	}
+	title := mark + " " + shorten(clean(root.Title()), p.width/2)
+	return p.paint(s+";"+bold, title) +
+		p.flow(columns(title), plain, verdict, formatDuration(root.Duration()), size,
+			formatTokens(root.Total, " tokens in, ", " out"), formatCost(root.Total)) +
+		p.flow(0, dim, "trace "+root.TraceID.String(), correlation, started)
+}
+
+// flow ends a line that has used some columns with the parts that are set. It
+// moves a part that does not fit to the next line whole, so that ids stay whole.
+func (p *painter) flow(used int, s style, parts ...string) string {
+	var b strings.Builder
+	for _, part := range parts {
+		if part == "" {
+			continue
+		}
+		lead := " · "
+		if used == 0 {
+			lead = gap
+		} else if p.Width > 0 && used+columns(lead+part) > p.width {
+			b.WriteByte('\n')
+			lead, used = gap, 0
+		}
+		b.WriteString(p.paint(dim, lead) + p.paint(s, part))
+		used += columns(lead + part)
+	}
+	return b.String() + "\n"
+}
+
+func (p *painter) row(r row) string {
+	if r.node == nil {
+		return p.remark(r)
+	}
+	name := shorten(r.text, max(minName, p.label-columns(r.guides+r.tags)))
+	line := p.paint(dim, r.guides) + p.paint(r.style, name) + p.paint(yellow, r.tags) +
+		spaces(p.label-columns(r.guides+name+r.tags)) + p.cell(plain, r.duration, p.duration)
+	if p.bar > 0 {
+		line += gap + p.timingBar(r.node)
+	}
+	sums := dim
+	if r.node.Role.IsCall() {
+		sums = plain
+	}
+	line += p.cell(sums, r.tokens, p.tokens) + p.cell(sums, r.cost, p.cost)
+	return strings.TrimRight(line, " ") + "\n"
+}
+
+// cell aligns text to the right of a column, which is left out when empty.
+func (p *painter) cell(s style, text string, width int) string {
+	if width == 0 {
+		return ""
+	}
+	return gap + spaces(width-columns(text)) + p.paint(s, text)
+}
+
+func (p *painter) remark(r row) string {
+	limit := max(minWidth/2, p.width-max(columns(r.guides), columns(r.under)))
+	lines := wrap(r.text, limit, maxRemarkLines)
+	if p.Width == 0 { // one line, for grep
+		lines = []string{shorten(r.text, defaultWidth*maxRemarkLines)}
+	}
+	var b strings.Builder
+	guides := r.guides
+	for _, line := range lines {
+		b.WriteString(p.paint(dim, guides) + p.paint(r.style, line) + "\n")
+		guides = r.under
+	}
+	return b.String()
+}
+
+// timingBar places the span on the run's time axis in half columns, and always
+// draws at least one half.
+func (p *painter) timingBar(n *traces.Node) string {
+	halves := 2 * p.bar
+	position := func(t time.Time) int {
+		if t.After(p.run.To) {
+			return halves
+		}
+		return int(math.Round(float64(halves) * float64(t.Sub(p.run.From)) / float64(max(1, p.run.To.Sub(p.run.From)))))
+	}
+	from := min(position(n.From), halves-1)
+	to := max(position(n.To), from+1)
+
+	var b strings.Builder
+	for left := from &^ 1; left < to; left += 2 {
+		switch {
+		case left < from:
+			b.WriteString("╺")
+		case left+1 == to:
+			b.WriteString("╸")
+		default:
+			b.WriteString("━")
+		}
+	}
+	return spaces(from/2) + p.paint(barStyle(n), b.String()) + spaces(p.bar-(to+1)/2)
+}
+
+func barStyle(n *traces.Node) style {
+	switch {
+	case n.Outcome == event.Failed:
+		return red
+	case n.Outcome != event.OK, n.Role == traces.RoleWait:
+		return yellow
+	case n.Role.IsModelCall():
+		return magenta
+	case n.Role.IsCall():
+		return green
+	default:
+		return blue
+	}
+}
