@@ -2,6 +2,7 @@ package llmspan_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"log"
@@ -103,4 +104,20 @@ func ExampleParseResponse() {
 
 	fmt.Println(resp.FinishReason, resp.Usage.Input.Or(0), err)
 	// Output: stop 4012 <nil>
+}
+
+// An adapter translates what its framework reports, so that a call reads the
+// same whether the adapter or a Transport saw it.
+func ExampleCategorize() {
+	err := llmspan.Categorize(errors.New("API returned unexpected status code: 429"), "")
+
+	fmt.Println(event.CategoryOf(err))
+	fmt.Println(llmspan.Category(http.StatusOK, "overloaded_error"))
+	fmt.Println(llmspan.FinishReason("MAX_TOKENS"))
+	fmt.Println(llmspan.MediaKind("Image/PNG"))
+	// Output:
+	// provider_rate_limit
+	// provider_unavailable
+	// length
+	// image
 }

@@ -13,7 +13,6 @@ import (
 
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/fixtures"
-	"github.com/otelgraph/otelgraph/internal/llm/provider"
 	"github.com/otelgraph/otelgraph/internal/testutil/fakellm"
 	"github.com/otelgraph/otelgraph/llmspan"
 	"github.com/otelgraph/otelgraph/observer"
@@ -181,10 +180,10 @@ func TestWireOverrulesAGuessThatTheStreamWasCut(t *testing.T) {
 	r, server := newRig(t), model(t)
 	r.inNode(func(ctx context.Context) {
 		_, alone := llmspan.StartModel(ctx, prompt("Hi"))
-		alone.End(event.Response{}, provider.ErrCutShort)
+		alone.End(event.Response{}, llmspan.ErrCutShort)
 		ctx, seen := llmspan.StartModel(ctx, prompt("Hi"))
 		post(ctx, t, server.URL+chatPath, streamBody)
-		seen.End(event.Response{}, provider.ErrCutShort)
+		seen.End(event.Response{}, llmspan.ErrCutShort)
 	})
 	r.assertCalls("", "llm [error: provider_invalid_response]", "llm [ok]")
 }

@@ -32,7 +32,7 @@ func FinishReason(word string) string {
 
 // MediaKind returns the kind of part that holds media of a MIME type.
 func MediaKind(mediaType string) event.PartKind {
-	switch family, _, _ := strings.Cut(mediaType, "/"); family {
+	switch family, _, _ := strings.Cut(strings.ToLower(mediaType), "/"); family {
 	case "image":
 		return event.PartImage
 	case "audio":
