@@ -28,7 +28,8 @@ const (
 
 var statusCodes = map[ptrace.StatusCode]codes.Code{ptrace.StatusCodeOk: codes.Ok, ptrace.StatusCodeError: codes.Error}
 
-func appendSpans(spans []*traces.Span, request ptrace.Traces) []*traces.Span {
+// AppendSpans appends the spans of an export request, as the Collector's types hold it.
+func AppendSpans(spans []*traces.Span, request ptrace.Traces) []*traces.Span {
 	for _, resource := range request.ResourceSpans().All() {
 		resourceAttrs := attributes(resource.Resource().Attributes())
 		for _, scope := range resource.ScopeSpans().All() {
@@ -68,7 +69,8 @@ func span(s ptrace.Span, origin *traces.Origin) *traces.Span {
 	return out
 }
 
-func appendLogs(logs []*traces.Log, request plog.Logs) []*traces.Log {
+// AppendLogs is [AppendSpans] for log records.
+func AppendLogs(logs []*traces.Log, request plog.Logs) []*traces.Log {
 	for _, resource := range request.ResourceLogs().All() {
 		for _, scope := range resource.ScopeLogs().All() {
 			for _, r := range scope.LogRecords().All() {

@@ -31,19 +31,33 @@ func Read(set *traces.Set, r *input.Reader, warn func(error)) error {
 		if err != nil {
 			return err
 		}
-		// The Collector's decoder forgives some broken JSON and has no bound on depth.
 		if !json.Valid(record.Data) {
 			return record.Decode(new(json.RawMessage))
 		}
-		before := *set
-		if err := decode(set, record.Data); err != nil {
-			*set = before
-			if err := decode(set, plainly(record.Data)); err != nil {
-				return record.Wrap(err)
-			}
+		if err := Decode(set, record.Data); err != nil {
+			return record.Wrap(err)
 		}
 	}
 	return nil
+}
+
+// Decode adds the spans and logs of one export request to set. After an error
+// the set is as it was.
+func Decode(set *traces.Set, data []byte) error {
+	// The Collector's decoder forgives some broken JSON and has no bound on depth.
+	if !json.Valid(data) {
+		return errors.New("invalid JSON")
+	}
+	before := *set
+	err := decode(set, data)
+	if err != nil {
+		*set = before
+		err = decode(set, plainly(data))
+	}
+	if err != nil {
+		*set = before
+	}
+	return err
 }
 
 func decode(set *traces.Set, data []byte) error {
@@ -53,14 +67,14 @@ func decode(set *traces.Set, data []byte) error {
 		if err != nil {
 			return explain("spans", err)
 		}
-		set.Spans = appendSpans(set.Spans, request)
+		set.Spans = AppendSpans(set.Spans, request)
 	}
 	if mentions(data, `"resourceLogs"`, `"resource_logs"`) {
 		request, err := new(plog.JSONUnmarshaler).UnmarshalLogs(data)
 		if err != nil {
 			return explain("logs", err)
 		}
-		set.Logs = appendLogs(set.Logs, request)
+		set.Logs = AppendLogs(set.Logs, request)
 	}
 	if len(set.Spans)+len(set.Logs) > before {
 		return nil

@@ -30,6 +30,9 @@ type Facts struct {
 	Shed int64
 	// Metadata is the caller's metadata, without its convention's prefix.
 	Metadata Attributes
+	// Normalized is the span's attributes. Read content, finish reasons, the
+	// session and the user from here.
+	Normalized Attributes
 }
 
 // Error describes a failure.
@@ -52,6 +55,7 @@ func (s *Span) Facts() Facts {
 		Outcome:       outcomeOf(s),
 		Shed:          a.Int("otelgraph.shed_units").Or(0),
 		Metadata:      metadataOf(a),
+		Normalized:    a,
 	}
 	f.Label = cmp.Or(a.Text(labelKeys(f.Role)...), s.Name, "(no name)")
 	f.Reported = usageOf(s, f.Role)
