@@ -14,8 +14,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/otelgraph/otelgraph/convention"
-	"github.com/otelgraph/otelgraph/convention/internal/payload"
 	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/payload"
 	"github.com/otelgraph/otelgraph/internal/testutil/testenv"
 	"github.com/otelgraph/otelgraph/truncate"
 )
