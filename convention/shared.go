@@ -12,7 +12,10 @@ import (
 //
 //	otelgraph.outcome            cancelled, suspended or unfinished
 //	otelgraph.cost.usd           a model call's price; also .input_usd, .output_usd,
-//	                             .cache_read_usd, .cache_write_usd, .reasoning_usd
+//	                             .cache_read_usd, .cache_write_usd, .reasoning_usd, .fee_usd
+//	otelgraph.cost.source        "provider" for a stated charge, or "rate_card"
+//	otelgraph.cost.partial       true when the provider may charge more than the price
+//	otelgraph.unpriced           why all or part of the price is unknown: an event.CostGap
 //	otelgraph.total.*            sums of the model calls below: input_tokens,
 //	                             output_tokens, calls, cost_usd, unpriced_calls
 //	otelgraph.shed_units         an invocation's units lost to a full queue
@@ -23,7 +26,10 @@ import (
 func Extras(kind event.Kind) []Attr {
 	attrs := []Attr{OptionalString("otelgraph.outcome", unusualOutcome)}
 	if kind.IsModelCall() {
-		return append(attrs, group("otelgraph.cost.", func(d *Data) bool { return d.Result.Cost != nil }, costAttrs))
+		return append(attrs,
+			group("otelgraph.cost.", func(d *Data) bool { return d.Result.Cost != nil || isPartial(d) }, costAttrs),
+			OptionalString("otelgraph.unpriced", costGap),
+		)
 	}
 	if kind == event.KindInvocation {
 		attrs = append(attrs, Int("otelgraph.shed_units", func(d *Data) int { return d.Result.Shed }).
@@ -33,18 +39,6 @@ func Extras(kind event.Kind) []Attr {
 		group("otelgraph.total.", func(d *Data) bool { return d.Result.Totals != nil }, totalAttrs),
 		group("otelgraph.state.", func(d *Data) bool { return d.Input != "" || d.Result.Output != "" }, stateAttrs),
 	)
-}
-
-var costAttrs = []Attr{
-	costPart("usd", func(c *event.Cost) float64 { return c.Total }),
-	costPart("input_usd", func(c *event.Cost) float64 { return c.Input }),
-	costPart("output_usd", func(c *event.Cost) float64 { return c.Output }),
-	costPart("cache_read_usd", func(c *event.Cost) float64 { return c.CacheRead }).
-		If(func(d *Data) bool { return d.Result.Response.Usage.CacheRead.IsSet() }),
-	costPart("cache_write_usd", func(c *event.Cost) float64 { return c.CacheWrite }).
-		If(func(d *Data) bool { return d.Result.Response.Usage.CacheWrite.IsSet() }),
-	costPart("reasoning_usd", func(c *event.Cost) float64 { return c.Reasoning }).
-		If(func(d *Data) bool { return d.Result.Response.Usage.Reasoning.IsSet() }),
 }
 
 var totalAttrs = []Attr{
@@ -66,10 +60,6 @@ func unusualOutcome(d *Data) string {
 		return o.String()
 	}
 	return ""
-}
-
-func costPart(name attribute.Key, get func(*event.Cost) float64) Attr {
-	return always("otelgraph.cost."+name, attribute.FLOAT64, attribute.Float64Value, func(d *Data) float64 { return get(d.Result.Cost) })
 }
 
 // group joins attributes under one condition, which most spans fail.

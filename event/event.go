@@ -61,11 +61,19 @@ type Note interface {
 	NoteName() string
 }
 
-// Chunk is the [Note] for one piece of a streamed model or tool response.
+// Chunk is the [Note] for one piece of a streamed model or tool response. Of a
+// response with several choices, chunks describe the first.
+//
+// Its content is withheld when the observer has a redaction policy, since what
+// a rule matches could straddle two chunks.
 type Chunk struct {
-	// Text is content. It is withheld when the observer has a redaction policy,
-	// since what a rule matches could straddle two chunks.
+	// Text is content: the next piece of the response's text.
 	Text string
+	// Reasoning is content: the next piece of the model's reasoning.
+	Reasoning string
+	// ToolCall is set for a piece of a tool call. Every piece has the call's ID
+	// and Name, as far as they are known, and Arguments is content: the next piece.
+	ToolCall ToolCall
 }
 
 // NoteName returns "chunk".

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"reflect"
 	"testing"
 
 	"github.com/otelgraph/otelgraph/event"
@@ -34,6 +35,28 @@ func TestZeroAndAbsentStayApartThroughSumsAndJSON(t *testing.T) {
 	decoded := event.Usage{Total: event.Some[int64](1)}
 	if err := json.Unmarshal(encoded, &decoded); err != nil || decoded != sum {
 		t.Errorf("got %+v, %v", decoded, err)
+	}
+}
+
+func TestEveryCountOfAUsageIsSummed(t *testing.T) {
+	var usage event.Usage
+	var fill func(reflect.Value, int64)
+	fill = func(v reflect.Value, n int64) {
+		switch field := v.Addr().Interface().(type) {
+		case *int64:
+			*field = n
+		case *event.Optional[int64]:
+			*field = event.Some(n)
+		default:
+			for i := range v.NumField() {
+				fill(v.Field(i), n)
+			}
+		}
+	}
+	fill(reflect.ValueOf(&usage).Elem(), 1)
+	got := usage.Add(usage)
+	if fill(reflect.ValueOf(&usage).Elem(), 2); got != usage {
+		t.Errorf("got %+v, want 2 in every count", got)
 	}
 }
 

@@ -55,23 +55,37 @@ const (
 	PartAudio
 	PartVideo
 	PartFile
+	// PartServerToolCall is a use of a tool that the provider runs itself, such as
+	// a web search. Unlike a [ToolCall], it asks nothing of the client.
+	PartServerToolCall
+	// PartServerToolResult is what such a tool returned.
+	PartServerToolResult
 )
+
+var partKindNames = [...]string{
+	"text", "reasoning", "image", "audio", "video", "file", "server_tool_call", "server_tool_result",
+}
 
 // String returns the kind in lower case, such as "image".
 func (k PartKind) String() string {
-	if names := [...]string{"text", "reasoning", "image", "audio", "video", "file"}; int(k) < len(names) {
-		return names[k]
+	if int(k) < len(partKindNames) {
+		return partKindNames[k]
 	}
 	return "unknown"
 }
 
 // IsMedia reports whether the part is an image, audio, video or a file.
-func (k PartKind) IsMedia() bool { return k >= PartImage }
+func (k PartKind) IsMedia() bool { return k >= PartImage && k <= PartFile }
+
+// IsServerTool reports whether the part is a call to a tool that the provider
+// runs, or the result of one.
+func (k PartKind) IsServerTool() bool { return k == PartServerToolCall || k == PartServerToolResult }
 
 // Part is one block of a message.
 type Part struct {
 	Kind PartKind
-	// Text is the text or the reasoning.
+	// Text is the text or the reasoning, or a server tool's arguments or result
+	// as JSON or plain text.
 	Text string
 	// URL locates media that is not inline. The observer turns a data: URL into
 	// InlineBytes and MediaType.
@@ -81,6 +95,10 @@ type Part struct {
 	MediaType   string
 	// Detail is the resolution asked for an image.
 	Detail string
+	// FileID names media that was uploaded to the provider earlier.
+	FileID string
+	// ToolName names a server tool, and ToolCallID pairs its call with its result.
+	ToolName, ToolCallID string
 }
 
 // ToolCall is a model's request to run a tool.

@@ -46,6 +46,9 @@ type Result struct {
 	Response *Response
 	// Cost is a model call's price, or nil when it could not be priced.
 	Cost *Cost
+	// CostGap says why a model call's Cost is nil or less than the whole. It is
+	// empty when Cost is complete, and when the provider refused the call.
+	CostGap CostGap
 	// Totals sums the model calls below the unit, and is nil without any.
 	Totals *Totals
 
@@ -84,33 +87,8 @@ type Totals struct {
 	Calls int
 	// USD sums the calls that have a cost, and is absent when none has.
 	USD Optional[float64]
-	// Unpriced is the number of calls that USD misses: those with no usage or no
-	// rate, and those still running. A call the provider refused is not one.
+	// Unpriced is the number of calls that USD misses in whole or in part: those
+	// with a [CostGap], and those still running. If it is not 0, USD is a lower
+	// bound. A call the provider refused is not one.
 	Unpriced int
-}
-
-// Cost is the price of one model call, in US dollars. The five parts do not
-// overlap, and with Fee they sum to Total.
-type Cost struct {
-	Input      float64
-	Output     float64
-	CacheRead  float64
-	CacheWrite float64
-	Reasoning  float64
-	// Fee is a charge per request.
-	Fee   float64
-	Total float64
-	// Rates are the rates that were applied.
-	Rates Rates
-	// Provider and Model name the rate card's entry.
-	Provider, Model string
-}
-
-// Rates are prices in US dollars per million tokens.
-type Rates struct {
-	Input      float64
-	Output     float64
-	CacheRead  float64
-	CacheWrite float64
-	Reasoning  float64
 }

@@ -38,11 +38,14 @@ const (
 	KindTool
 	// KindRetrieval is a search for documents.
 	KindRetrieval
+	// KindRerank is a call to a model that orders documents by their relevance to
+	// a query.
+	KindRerank
 )
 
 var kindNames = [...]string{
 	"node", "invocation", "subgraph", "fan_out", "instance", "parallel", "branch",
-	"retry", "agent", "llm", "embedding", "tool", "retrieval",
+	"retry", "agent", "llm", "embedding", "tool", "retrieval", "rerank",
 }
 
 // String returns the kind in lower snake case, such as "fan_out".
@@ -58,10 +61,11 @@ func (k Kind) IsValid() bool { return int(k) < len(kindNames) }
 
 // IsCall reports whether the unit is a call with a [Request] and a [Response],
 // as opposed to a part of the graph's structure.
-func (k Kind) IsCall() bool { return k >= KindLLM && k <= KindRetrieval }
+func (k Kind) IsCall() bool { return k >= KindLLM && k <= KindRerank }
 
-// IsModelCall reports whether the unit is a call that uses tokens.
-func (k Kind) IsModelCall() bool { return k == KindLLM || k == KindEmbedding }
+// IsModelCall reports whether the unit is a call to a model, which has usage
+// and a cost.
+func (k Kind) IsModelCall() bool { return k == KindLLM || k == KindEmbedding || k == KindRerank }
 
 // Values of [Unit.Type] for a team of agents.
 const (

@@ -10,7 +10,10 @@ import (
 func mergeRequests(a, b *event.Request) event.Request {
 	return event.Request{
 		Provider:      cmp.Or(a.Provider, b.Provider),
+		Service:       cmp.Or(a.Service, b.Service),
 		Model:         cmp.Or(a.Model, b.Model),
+		Operation:     cmp.Or(a.Operation, b.Operation),
+		ServerPath:    cmp.Or(a.ServerPath, b.ServerPath),
 		ServerAddress: cmp.Or(a.ServerAddress, b.ServerAddress),
 		ServerPort:    cmp.Or(a.ServerPort, b.ServerPort),
 		Attempt:       max(a.Attempt, b.Attempt),
@@ -25,6 +28,9 @@ func mergeRequests(a, b *event.Request) event.Request {
 		Inputs:        either(a.Inputs, b.Inputs),
 		Query:         cmp.Or(a.Query, b.Query),
 		TopK:          cmp.Or(a.TopK, b.TopK),
+		QueryLength:   cmp.Or(a.QueryLength, b.QueryLength),
+
+		PreviousResponseID: cmp.Or(a.PreviousResponseID, b.PreviousResponseID),
 	}
 }
 
@@ -38,6 +44,9 @@ func mergeParams(a, b *event.Params) event.Params {
 		FrequencyPenalty: cmp.Or(a.FrequencyPenalty, b.FrequencyPenalty),
 		PresencePenalty:  cmp.Or(a.PresencePenalty, b.PresencePenalty),
 		StopSequences:    either(a.StopSequences, b.StopSequences),
+		Choices:          cmp.Or(a.Choices, b.Choices),
+		OutputType:       cmp.Or(a.OutputType, b.OutputType),
+		ReasoningLevel:   cmp.Or(a.ReasoningLevel, b.ReasoningLevel),
 	}
 }
 
@@ -57,6 +66,11 @@ func mergeResponses(a, b *event.Response) event.Response {
 			ToolCalls:  either(a.Message.ToolCalls, b.Message.ToolCalls),
 			ToolCallID: cmp.Or(a.Message.ToolCallID, b.Message.ToolCallID),
 		},
+		OtherChoices:  either(a.OtherChoices, b.OtherChoices),
+		OtherModels:   either(a.OtherModels, b.OtherModels),
+		ServiceTier:   cmp.Or(a.ServiceTier, b.ServiceTier),
+		Charge:        cmp.Or(a.Charge, b.Charge),
+		Pending:       a.Pending || b.Pending,
 		Result:        cmp.Or(a.Result, b.Result),
 		Dimensions:    cmp.Or(a.Dimensions, b.Dimensions),
 		DocumentCount: cmp.Or(a.DocumentCount, b.DocumentCount),

@@ -2,9 +2,11 @@ package genai
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 	"time"
 
+	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/otelgraph/otelgraph/convention"
@@ -21,7 +23,22 @@ type (
 const (
 	chat       = "chat"
 	embeddings = "embeddings"
+	rerank     = "rerank" // The conventions have no value for it yet, and allow one's own.
 )
+
+// modelOperation returns the operation of a model call.
+func modelOperation(d *data) string {
+	switch operation := request(d).Operation; {
+	case d.Kind == event.KindEmbedding:
+		return embeddings
+	case d.Kind == event.KindRerank:
+		return rerank
+	case operation == event.OperationTextCompletion, operation == event.OperationGenerateContent:
+		return operation
+	default:
+		return chat
+	}
+}
 
 func callSpans() []convention.SpanType {
 	call := func(operation string, subject func(*data) string, kind trace.SpanKind, unit event.Kind, own ...[]attr) convention.SpanType {
@@ -31,13 +48,19 @@ func callSpans() []convention.SpanType {
 	declared := func(operation string, own ...[]attr) convention.SpanType {
 		return span(operation, nil, trace.SpanKindClient, nil, own...)
 	}
+	// An LLM call's operation follows its API, and is chat unless the request says otherwise.
+	otherLLM := func(operation string) convention.SpanType {
+		t := call(operation, model, trace.SpanKindClient, event.KindLLM, dimensionAttrs, modelAttrs, chatAttrs)
+		t.When = func(d *data) bool { return request(d).Operation == operation }
+		return t
+	}
 	return []convention.SpanType{
+		otherLLM(event.OperationTextCompletion),
+		otherLLM(event.OperationGenerateContent),
 		call(chat, model, trace.SpanKindClient, event.KindLLM, dimensionAttrs, modelAttrs, chatAttrs),
 		call(embeddings, model, trace.SpanKindClient, event.KindEmbedding, dimensionAttrs, modelAttrs, embeddingAttrs),
 		call("execute_tool", name, trace.SpanKindInternal, event.KindTool, toolAttrs),
 		call("retrieval", name, trace.SpanKindClient, event.KindRetrieval, retrievalAttrs),
-		declared("text_completion", dimensionAttrs, modelAttrs, chatAttrs),
-		declared("generate_content", dimensionAttrs, modelAttrs, chatAttrs),
 		declared("create_agent", dimensionAttrs),
 	}
 }
@@ -52,10 +75,30 @@ var dimensionAttrs = []attr{
 		If(func(d *data) bool { return request(d).ServerPort > 0 }),
 }
 
-var modelAttrs = []attr{
+var modelAttrs = slices.Concat([]attr{
 	convention.OptionalString("gen_ai.response.id", func(d *data) string { return response(d).ID }),
 	convention.OptionalInt("gen_ai.usage.input_tokens", func(d *data) count { return response(d).Usage.Input }),
 	convention.OptionalFloat("gen_ai.usage.cost", price), // Langfuse's
+},
+	mediaAttrs("audio", func(u *event.UsageDetails) event.MediaTokens { return u.Audio }),
+	mediaAttrs("image", func(u *event.UsageDetails) event.MediaTokens { return u.Image }),
+)
+
+// mediaAttrs returns the token counts of one modality.
+func mediaAttrs(modality string, of func(*event.UsageDetails) event.MediaTokens) []attr {
+	row := func(name string, get func(event.MediaTokens) int64) attr {
+		return convention.OptionalInt(attribute.Key("gen_ai.usage."+modality+"."+name), func(d *data) count {
+			if n := get(of(&response(d).Usage.Details)); n > 0 {
+				return event.Some(n)
+			}
+			return count{}
+		})
+	}
+	return []attr{
+		row("input_tokens", func(t event.MediaTokens) int64 { return t.Input }),
+		row("output_tokens", func(t event.MediaTokens) int64 { return t.Output }),
+		row("cache_read.input_tokens", func(t event.MediaTokens) int64 { return t.CacheRead }),
+	}
 }
 
 var chatAttrs = []attr{
@@ -68,9 +111,16 @@ var chatAttrs = []attr{
 	convention.OptionalFloat("gen_ai.request.presence_penalty", func(d *data) number { return request(d).Params.PresencePenalty }),
 	convention.OptionalStrings("gen_ai.request.stop_sequences", func(d *data) []string { return request(d).Params.StopSequences }),
 	convention.Bool("gen_ai.request.stream", streamed).If(streamed),
+	convention.OptionalInt("gen_ai.request.choice.count", func(d *data) count { return request(d).Params.Choices }).
+		If(func(d *data) bool { return request(d).Params.Choices.Or(1) != 1 }),
+	convention.OptionalString("gen_ai.request.reasoning.level", func(d *data) string { return request(d).Params.ReasoningLevel }),
+	convention.OptionalString("gen_ai.request.previous_response.id", func(d *data) string { return request(d).PreviousResponseID }),
+	convention.OptionalString("gen_ai.output.type", func(d *data) string { return request(d).Params.OutputType }),
+	// The conventions name a service tier only for OpenAI.
+	convention.OptionalString("openai.response.service_tier", serviceTier).If(isOpenAI),
+	convention.OptionalString("otelgraph.response.service_tier", serviceTier).If(func(d *data) bool { return !isOpenAI(d) }),
 
-	convention.OptionalStrings("gen_ai.response.finish_reasons", func(d *data) []string { return []string{response(d).FinishReason} }).
-		If(func(d *data) bool { return response(d).FinishReason != "" }),
+	convention.OptionalStrings("gen_ai.response.finish_reasons", finishReasons),
 	convention.OptionalFloat("gen_ai.response.time_to_first_chunk", func(d *data) number { return event.Some(firstChunk(d).Seconds()) }).
 		If(hasFirstChunk),
 	convention.String("langfuse.observation.completion_start_time", func(d *data) string {
@@ -116,7 +166,7 @@ var wellKnown = map[string]string{
 }
 
 func provider(d *data) string {
-	given := strings.ToLower(request(d).Provider)
+	given := strings.ToLower(cmp.Or(request(d).Service, request(d).Provider))
 	return cmp.Or(wellKnown[given], given, "unknown")
 }
 
@@ -126,6 +176,27 @@ func model(d *data) string             { return request(d).Model }
 func streamed(d *data) bool            { return request(d).Stream }
 func hasFirstChunk(d *data) bool       { return response(d).FirstChunk.IsSet() }
 func firstChunk(d *data) time.Duration { return response(d).FirstChunk.Or(0) }
+
+func serviceTier(d *data) string { return response(d).ServiceTier }
+
+func isOpenAI(d *data) bool {
+	name := provider(d)
+	return name == "openai" || name == "azure.ai.openai"
+}
+
+// finishReasons has one entry for each choice. Among several, a reason that never
+// came is "error", so that the others keep their positions.
+func finishReasons(d *data) []string {
+	r := response(d)
+	if r.FinishReason == "" && len(r.OtherChoices) == 0 {
+		return nil
+	}
+	reasons := []string{cmp.Or(r.FinishReason, event.FinishError)}
+	for _, choice := range r.OtherChoices {
+		reasons = append(reasons, cmp.Or(choice.FinishReason, event.FinishError))
+	}
+	return reasons
+}
 
 func price(d *data) number {
 	if d.Result.Cost == nil {

@@ -65,6 +65,11 @@ func writePart(w *jsonout.Writer, p event.Part) {
 			w.Member("media_type", p.MediaType)
 			writeSource(w.Key("source"), p)
 			w.Member("type", p.Kind.String())
+		case p.Kind.IsServerTool():
+			w.Member("id", p.ToolCallID)
+			w.Member("name", p.ToolName)
+			w.Key("text").String(p.Text)
+			w.Member("type", p.Kind.String())
 		case p.Kind == event.PartReasoning:
 			w.Key("text").String(p.Text)
 			w.Member("type", "thinking")
@@ -77,6 +82,11 @@ func writePart(w *jsonout.Writer, p event.Part) {
 
 func writeSource(w *jsonout.Writer, p event.Part) {
 	w.Object(func() {
+		if p.FileID != "" {
+			w.Member("file_id", p.FileID)
+			w.Member("type", "file")
+			return
+		}
 		if p.URL != "" {
 			w.Member("type", "url")
 			w.Member("url", p.URL)

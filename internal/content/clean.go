@@ -21,9 +21,6 @@ const (
 	// MaxStack is the most bytes kept of a stack trace.
 	MaxStack = 16 << 10
 
-	// maxTokens is past any real count, and keeps sums from overflowing.
-	maxTokens = 1 << 40
-
 	maxSensitive = 64
 	masked       = "[REDACTED]"
 )
@@ -58,6 +55,7 @@ func (c *Cleaner) Mark(prefix string, fields ...string) {
 // Request cleans r.
 func (c *Cleaner) Request(r *event.Request) {
 	labels(&r.Provider, &r.Model, &r.ServerAddress, &r.ToolCallID)
+	labels(&r.Service, &r.Operation, &r.ServerPath, &r.PreviousResponseID, &r.Params.OutputType, &r.Params.ReasoningLevel)
 	for i := range r.Params.StopSequences {
 		labels(&r.Params.StopSequences[i])
 	}
@@ -81,14 +79,13 @@ func (c *Cleaner) Request(r *event.Request) {
 
 // Response cleans r.
 func (c *Cleaner) Response(r *event.Response) {
-	labels(&r.ID, &r.Model, &r.FinishReason)
-	u := &r.Usage
-	for _, counter := range []*event.Optional[int64]{&u.Input, &u.Output, &u.Total, &u.CacheRead, &u.CacheWrite, &u.Reasoning} {
-		if n := counter.Or(0); n < 0 || n > maxTokens {
-			*counter = event.Optional[int64]{}
-		}
-	}
+	labels(&r.ID, &r.Model, &r.FinishReason, &r.ServiceTier)
+	cleanBilling(r)
 	c.message("response", &r.Message)
+	for i := range r.OtherChoices {
+		labels(&r.OtherChoices[i].FinishReason)
+		c.message("response", &r.OtherChoices[i].Message)
+	}
 	c.Text("result", &r.Result)
 	for i := range r.Documents {
 		d := &r.Documents[i]
@@ -100,12 +97,20 @@ func (c *Cleaner) Response(r *event.Response) {
 	}
 }
 
+// Chunk cleans a piece of a stream.
+func (c *Cleaner) Chunk(chunk *event.Chunk) {
+	labels(&chunk.ToolCall.ID, &chunk.ToolCall.Name)
+	c.Text("chunk", &chunk.Text)
+	c.Text("chunk", &chunk.Reasoning)
+	c.Text("chunk", &chunk.ToolCall.Arguments)
+}
+
 func (c *Cleaner) message(field string, m *event.Message) {
 	m.Role = event.Role(Label(string(m.Role)))
 	labels(&m.ToolCallID)
 	for i := range m.Parts {
 		p := &m.Parts[i]
-		labels(&p.MediaType, &p.Detail)
+		labels(&p.MediaType, &p.Detail, &p.FileID, &p.ToolName, &p.ToolCallID)
 		c.Text(field, &p.Text)
 		c.Text(field, &p.URL)
 	}

@@ -7,6 +7,7 @@
 package content
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -22,6 +23,7 @@ func CopyRequest(r *event.Request, keep bool) *event.Request {
 	c := *r
 	c.Params.StopSequences = slices.Clone(r.Params.StopSequences)
 	c.InputCount = max(r.InputCount, len(r.Inputs))
+	c.QueryLength = cmp.Or(r.QueryLength, len(r.Query))
 	if keep {
 		c.Tools, c.Inputs = slices.Clone(r.Tools), slices.Clone(r.Inputs)
 		c.Messages = text.Map(r.Messages, copyMessage)
@@ -41,15 +43,33 @@ func CopyResponse(r *event.Response, keep bool) *event.Response {
 	if len(r.Documents) > 0 && !r.DocumentCount.IsSet() {
 		c.DocumentCount = event.Some(int64(len(r.Documents)))
 	}
-	if keep {
-		c.Message, c.Documents = copyMessage(r.Message), slices.Clone(r.Documents)
-		return &c
+	message := copyMessage
+	if !keep {
+		message, c.Result, c.Documents = messageWithoutContent, "", nil
 	}
-	c.Message.Parts, c.Result, c.Documents = nil, "", nil
-	c.Message.ToolCalls = text.Map(r.Message.ToolCalls, func(t event.ToolCall) event.ToolCall {
-		return event.ToolCall{ID: t.ID, Name: t.Name}
+	c.Message, c.Documents, c.OtherModels = message(r.Message), slices.Clone(c.Documents), slices.Clone(r.OtherModels)
+	c.OtherChoices = text.Map(r.OtherChoices, func(choice event.Choice) event.Choice {
+		choice.Message = message(choice.Message)
+		return choice
 	})
 	return &c
+}
+
+// CopyChunk returns c, with its content only if keep is set.
+func CopyChunk(c event.Chunk, keep bool) event.Chunk {
+	if keep {
+		return c
+	}
+	return event.Chunk{ToolCall: toolCallWithoutContent(c.ToolCall)}
+}
+
+func messageWithoutContent(m event.Message) event.Message {
+	m.Parts, m.ToolCalls = nil, text.Map(m.ToolCalls, toolCallWithoutContent)
+	return m
+}
+
+func toolCallWithoutContent(t event.ToolCall) event.ToolCall {
+	return event.ToolCall{ID: t.ID, Name: t.Name}
 }
 
 func copyMessage(m event.Message) event.Message {
@@ -60,7 +80,7 @@ func copyMessage(m event.Message) event.Message {
 // withoutInlineData replaces a data: URL by its type and size.
 func withoutInlineData(p event.Part) event.Part {
 	if !p.Kind.IsMedia() {
-		return event.Part{Kind: p.Kind, Text: p.Text}
+		return event.Part{Kind: p.Kind, Text: p.Text, ToolName: p.ToolName, ToolCallID: p.ToolCallID}
 	}
 	p.Text = ""
 	const scheme = "data:"
@@ -106,11 +126,17 @@ func ResponseSize(r *event.Response) int {
 		return 0
 	}
 	n := len(r.Result) + messageSize(r.Message)
+	for _, choice := range r.OtherChoices {
+		n += itemBytes + messageSize(choice.Message)
+	}
 	for _, d := range r.Documents {
 		n += itemBytes + len(d.Content)
 	}
 	return n
 }
+
+// ChunkSize returns about how much memory c's content holds.
+func ChunkSize(c event.Chunk) int { return len(c.Text) + len(c.Reasoning) + len(c.ToolCall.Arguments) }
 
 func messageSize(m event.Message) int {
 	n := 0

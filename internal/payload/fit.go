@@ -7,6 +7,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/otelgraph/otelgraph/internal/json/jsonout"
+	"github.com/otelgraph/otelgraph/internal/text"
 )
 
 // fairShare is the fraction of the limit that one text may keep at the cost of
@@ -80,11 +81,11 @@ func (e *encoder) cut(s string) string {
 	for end > 0 && !utf8.RuneStart(s[end]) {
 		end--
 	}
-	marker := fmt.Sprintf("…[truncated, %d bytes total]", len(s))
+	marker := text.AppendMarker(nil, len(s))
 	if end+len(marker) >= len(s) {
 		return s
 	}
-	return s[:end] + marker
+	return s[:end] + string(marker)
 }
 
 // value writes text that may be JSON: as a value if it is whole, and as a

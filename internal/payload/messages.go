@@ -90,21 +90,41 @@ func outputMessages(d *data) string {
 		!slices.ContainsFunc(m.ToolCalls, func(c event.ToolCall) bool { return c.Arguments != "" }) {
 		return ""
 	}
-	parts := partsOf(m)
-	return fit(d.Settings.PayloadLimit, len(parts), func(e *encoder, keep int) {
+	choices := []choice{{partsOf(m), finishReason(d.Result, d.Result.Response.FinishReason)}}
+	most := len(choices[0].parts)
+	for _, other := range d.Result.Response.OtherChoices {
+		choices = append(choices, choice{partsOf(other.Message), finishReason(d.Result, other.FinishReason)})
+		most = max(most, len(choices[len(choices)-1].parts))
+	}
+	// Every choice keeps the same number of parts. With none kept, only the first
+	// choice is written, since no limit is sure to have room for more.
+	return fit(d.Settings.PayloadLimit, most, func(e *encoder, keep int) {
+		written := choices
+		if keep == 0 {
+			written = choices[:1]
+		}
+		e.array(func() { each(e, written, func(e *encoder, c choice) { c.write(e, keep) }) })
+	})
+}
+
+// choice is one output message, ready to be written.
+type choice struct {
+	parts        []part
+	finishReason string
+}
+
+// write writes the message with up to keep of its parts.
+func (c choice) write(e *encoder, keep int) {
+	e.Object(func() {
+		e.Member("finish_reason", c.finishReason)
+		e.Key("parts")
 		e.array(func() {
-			e.Object(func() {
-				e.Member("finish_reason", finishReason(d.Result))
-				e.Key("parts")
-				e.array(func() {
-					each(e, parts[:keep], writePart)
-					if keep < len(parts) {
-						e.whole(func() { textPart(leftOut(len(parts) - keep))(e) })
-					}
-				})
-				e.Member("role", string(event.RoleAssistant))
-			})
+			each(e, c.parts[:min(keep, len(c.parts))], writePart)
+			if keep < len(c.parts) {
+				e.whole(func() { textPart(leftOut(len(c.parts) - keep))(e) })
+			}
 		})
+		e.Member("role", string(event.RoleAssistant))
 	})
 }
 
@@ -113,8 +133,8 @@ func outputMessages(d *data) string {
 const maxReason = truncate.MinLimit / 10
 
 // finishReason returns the schema's word. The schema requires one.
-func finishReason(r *event.Result) string {
-	switch reason := r.Response.FinishReason; {
+func finishReason(r *event.Result, reason string) string {
+	switch {
 	case reason == event.FinishToolCalls:
 		return "tool_call"
 	case reason != "" && len(reason) <= maxReason:
@@ -137,6 +157,8 @@ func partsOf(m event.Message) []part {
 		switch {
 		case p.Kind.IsMedia():
 			parts = append(parts, mediaPart(p))
+		case p.Kind.IsServerTool():
+			parts = append(parts, serverToolPart(p))
 		case p.Kind == event.PartReasoning:
 			parts = append(parts, contentPart("reasoning", p.Text))
 		case m.Role != event.RoleTool:
@@ -166,7 +188,11 @@ func mediaPart(p event.Part) part {
 	return func(e *encoder) {
 		e.Object(func() {
 			typ := "uri"
-			if p.URL == "" {
+			switch {
+			case p.FileID != "":
+				typ = "file"
+				e.Member("file_id", p.FileID)
+			case p.URL == "":
 				typ = "inline_redacted"
 				e.Key("byte_count").Int(p.InlineBytes)
 			}
@@ -174,6 +200,29 @@ func mediaPart(p event.Part) part {
 			e.Member("modality", p.Kind.String())
 			e.Member("type", typ)
 			e.Member("uri", e.cut(p.URL))
+		})
+	}
+}
+
+// serverToolPart writes the call or the result of a tool that the provider ran.
+// The schema wants the details in an object with the same name as the part's type.
+func serverToolPart(p event.Part) part {
+	return func(e *encoder) {
+		e.Object(func() {
+			e.Member("id", p.ToolCallID)
+			typ, key := "server_tool_call_response", "response"
+			if p.Kind == event.PartServerToolCall {
+				typ, key = "server_tool_call", "arguments"
+				e.Key("name").String(p.ToolName)
+			}
+			e.Key(typ).Object(func() {
+				if p.Text != "" {
+					e.Key(key)
+					e.value(p.Text)
+				}
+				e.Key("type").String(p.ToolName)
+			})
+			e.Member("type", typ)
 		})
 	}
 }

@@ -29,6 +29,12 @@ func Attrs(kind event.Kind) []convention.Attr {
 		}
 	case event.KindEmbedding:
 		return []convention.Attr{convention.OptionalString("otelgraph.embedding.inputs", embeddingInputs)}
+	case event.KindRerank:
+		return []convention.Attr{
+			convention.Payload("otelgraph.rerank.query", func(d *data) string { return d.Result.Request.Query }),
+			convention.OptionalString("otelgraph.rerank.documents", embeddingInputs),
+			convention.OptionalString("otelgraph.rerank.results", documents),
+		}
 	case event.KindTool:
 		return []convention.Attr{
 			convention.Payload("gen_ai.tool.call.arguments", func(d *data) string { return d.Result.Request.Arguments }),

@@ -3,8 +3,9 @@ package skim
 import (
 	"bytes"
 	"cmp"
-	"strconv"
 	"unicode/utf8"
+
+	"github.com/otelgraph/otelgraph/internal/text"
 )
 
 func (s *Scanner) beginString(state state) {
@@ -119,17 +120,10 @@ func (s *Scanner) endString() {
 // closeString ends the current string after its first kept bytes.
 func (s *Scanner) closeString(kept int) {
 	if end := s.start + 1 + kept; s.cut || end < len(s.buf) {
-		s.buf = AppendMarker(s.buf[:end], s.size)
+		s.buf = text.AppendMarker(s.buf[:end], s.size)
 	}
 	s.buf = append(s.buf, '"')
 	s.push(String, s.size)
-}
-
-// AppendMarker appends the note that ends a cut text of the given full size.
-func AppendMarker(b []byte, size int) []byte {
-	b = append(b, "…[truncated, "...)
-	b = strconv.AppendInt(b, int64(size), 10)
-	return append(b, " bytes total]"...)
 }
 
 // kept returns how much of the current string stays. A cut drops the last word

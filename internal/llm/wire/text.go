@@ -3,7 +3,7 @@ package wire
 import (
 	"strings"
 
-	"github.com/otelgraph/otelgraph/internal/json/skim"
+	"github.com/otelgraph/otelgraph/internal/text"
 )
 
 // Text is a string that arrives in fragments. Past a bound it is only counted.
@@ -35,5 +35,5 @@ func (t *Text) String() string {
 	const longestWord = 256
 	from := max(0, len(kept)-longestWord)
 	kept = kept[:from+strings.LastIndexByte(kept[from:], ' ')+1]
-	return strings.ToValidUTF8(kept, "") + string(skim.AppendMarker(nil, t.size))
+	return strings.ToValidUTF8(kept, "") + string(text.AppendMarker(nil, t.size))
 }

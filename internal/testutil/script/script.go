@@ -137,14 +137,14 @@ func KeepsRequiredAttributes(t *testing.T, conv convention.Convention) {
 		t.Fatal(err)
 	}
 	rec := Record(ctx, t, run, observer.WithConvention(conv), observer.WithDisableLLMPayload(false))
-	judged := 0
+	judged := map[trace.SpanID]bool{}
 	for _, span := range rec.Spans() {
 		attrs := fixtures.Attributes(span)
 		for _, typ := range conv.Spans {
 			if !slices.ContainsFunc(typ.Units, func(k event.Kind) bool { return k.String() == attrs["otelgraph.kind"] }) {
 				continue
 			}
-			judged++
+			judged[span.SpanContext().SpanID()] = true
 			for _, a := range slices.Concat(conv.Context, typ.Attrs) {
 				if a.Required && attrs[string(a.Key)] == nil {
 					t.Errorf("%s lost %s", span.Name(), a.Key)
@@ -155,7 +155,7 @@ func KeepsRequiredAttributes(t *testing.T, conv convention.Convention) {
 			t.Errorf("%s lost metadata", span.Name())
 		}
 	}
-	if judged != 6 {
-		t.Errorf("judged %d spans, want 6", judged)
+	if len(judged) != 6 {
+		t.Errorf("judged %d spans, want 6", len(judged))
 	}
 }
