@@ -4,6 +4,7 @@ import (
 	"go.opentelemetry.io/otel/attribute"
 
 	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/attrkey"
 )
 
 // Extras returns the otelgraph.* attributes for a span of the given kind: the
@@ -24,7 +25,7 @@ import (
 // Sums have keys of their own, so adding up a usage attribute over a trace
 // counts each call once.
 func Extras(kind event.Kind) []Attr {
-	attrs := []Attr{OptionalString("otelgraph.outcome", unusualOutcome)}
+	attrs := []Attr{OptionalString(attrkey.Outcome, unusualOutcome)}
 	if kind.IsModelCall() {
 		return append(attrs,
 			group("otelgraph.cost.", func(d *Data) bool { return d.Result.Cost != nil || isPartial(d) }, costAttrs),
@@ -32,7 +33,7 @@ func Extras(kind event.Kind) []Attr {
 		)
 	}
 	if kind == event.KindInvocation {
-		attrs = append(attrs, Int("otelgraph.shed_units", func(d *Data) int { return d.Result.Shed }).
+		attrs = append(attrs, Int(attrkey.ShedUnits, func(d *Data) int { return d.Result.Shed }).
 			If(func(d *Data) bool { return d.Result.Shed > 0 }))
 	}
 	return append(attrs,

@@ -10,13 +10,14 @@ import (
 	"github.com/otelgraph/otelgraph/convention"
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/internal/ids"
+	"github.com/otelgraph/otelgraph/observer/internal/resume"
 	"github.com/otelgraph/otelgraph/redact"
 )
 
 type (
 	scopeKey   struct{}
 	attemptKey struct{}
-	launchKey  struct{}
+	optionsKey struct{}
 )
 
 // Current returns the innermost scope in ctx, or nil outside an invocation.
@@ -54,9 +55,9 @@ func attemptIn(ctx context.Context) int32 {
 	}
 }
 
-// lend returns ctx with the scope as its current one, for a caller that did not
+// attachTo returns ctx with the scope as its current one, for a caller that did not
 // start it and must keep its own values and cancellation.
-func (s *Scope) lend(ctx context.Context) context.Context {
+func (s *Scope) attachTo(ctx context.Context) context.Context {
 	ctx = context.WithValue(context.WithValue(ctx, scopeKey{}, s), ids.Key{}, &s.inv.ids)
 	return trace.ContextWithSpan(ctx, trace.SpanFromContext((*scopeContext)(s)))
 }
@@ -69,13 +70,22 @@ func Attributes(ctx context.Context) []attribute.KeyValue {
 		return nil
 	}
 	o := s.inv.observer
-	return o.mapping.contextAttributes(o, &convention.Data{
+	defer o.reporter.Recover("the convention")
+	return o.mapping.ContextAttributes(&convention.Data{
 		Unit:     &event.Unit{Kind: s.kind, Invocation: &s.inv.Invocation, Metadata: s.currentMetadata().exported()},
 		Result:   new(event.Result),
 		Span:     s.spanContext(),
 		Context:  ctx,
 		Settings: o.cfg.settings,
 	})
+}
+
+// ownAttributes is [Attributes] for the invocations of o alone.
+func (o *Observer) ownAttributes(ctx context.Context) []attribute.KeyValue {
+	if s := Current(ctx); s == nil || s.inv.observer != o {
+		return nil
+	}
+	return Attributes(ctx)
 }
 
 // Redaction returns the policy of the observer whose run is in ctx. A listener
@@ -88,25 +98,26 @@ func Redaction(ctx context.Context) *redact.Policy {
 	return nil
 }
 
-// launch is what a context holds for the next invocation started with it.
-type launch struct {
+// invocationOptions are the settings in a context for the next invocation
+// started with it.
+type invocationOptions struct {
 	listeners []subscription
 	metadata  []attribute.KeyValue
 	position  *event.Position
-	resume    *resumption
+	resume    *resume.Point
 }
 
-func launchIn(ctx context.Context) launch {
-	if l, ok := ctx.Value(launchKey{}).(*launch); ok {
+func optionsIn(ctx context.Context) invocationOptions {
+	if l, ok := ctx.Value(optionsKey{}).(*invocationOptions); ok {
 		return *l
 	}
-	return launch{}
+	return invocationOptions{}
 }
 
-func withLaunch(ctx context.Context, change func(*launch)) context.Context {
-	l := launchIn(ctx)
+func withOptions(ctx context.Context, change func(*invocationOptions)) context.Context {
+	l := optionsIn(ctx)
 	change(&l)
-	return context.WithValue(ctx, launchKey{}, &l)
+	return context.WithValue(ctx, optionsKey{}, &l)
 }
 
 // scopeContext is a Scope seen as a context, so that a start allocates once.
@@ -127,8 +138,9 @@ func (c *scopeContext) Value(key any) any {
 		return c.attempt
 	case ids.Key:
 		return &c.inv.ids
-	case launchKey:
-		// This invocation used it up.
+	case optionsKey:
+		// The options apply to one invocation. Hide them, or a nested invocation
+		// would take the same listeners and resume token.
 		return nil
 	}
 	if c.hasSpan && key == spanKey && !c.inv.observer.cfg.noSpans {

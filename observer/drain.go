@@ -4,8 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"sync"
 	"time"
+
+	"github.com/otelgraph/otelgraph/observer/internal/diag"
+	"github.com/otelgraph/otelgraph/observer/internal/output"
 )
 
 // shutdownGrace is the time that Shutdown takes when its context has already ended.
@@ -24,17 +29,17 @@ func (o *Observer) Drain(ctx context.Context) error {
 	if o == nil {
 		return nil
 	}
-	if inBackground() {
+	if diag.OnObserverGoroutine() {
 		return errReentrant
 	}
-	if o.queue.closed.Load() {
-		return errors.Join(o.awaitShutdown(ctx), o.queue.reporter.flush(ctx))
+	if o.queue.Closed() {
+		return errors.Join(o.awaitShutdown(ctx), o.reporter.Flush(ctx))
 	}
-	o.trails.wait(ctx)
-	if err := o.queue.flush(ctx); err != nil {
+	o.pendingEnds.wait(ctx)
+	if err := o.queue.Flush(ctx); err != nil {
 		return err
 	}
-	return withoutCredentials(errors.Join(o.finish(ctx, sinks.flush), o.queue.reporter.flush(ctx)))
+	return diag.WithoutCredentials(errors.Join(o.finish(ctx, output.Sinks.Flush), o.reporter.Flush(ctx)))
 }
 
 // Shutdown ends the open units as unfinished, drains, and shuts down the
@@ -50,11 +55,11 @@ func (o *Observer) Shutdown(ctx context.Context) error {
 		return nil
 	}
 	first := o.shutdown.begun.CompareAndSwap(false, true)
-	if inBackground() {
+	if diag.OnObserverGoroutine() {
 		if first {
 			go func() {
 				if err := o.stop(context.WithoutCancel(ctx), o.cfg.limits.ExportTimeout); err != nil {
-					o.queue.report(err)
+					o.reporter.Report(err)
 				}
 			}()
 		}
@@ -82,23 +87,27 @@ func (o *Observer) stop(ctx context.Context, timeout time.Duration) error {
 		ctx, cancel = context.WithTimeout(ctx, timeout)
 		defer cancel()
 	}
-	o.trails.wait(ctx)
-	err := errors.Join(o.queue.close(ctx), o.finish(ctx, sinks.close))
-	if o.outputs.statsCallback != nil {
-		err = errors.Join(err, o.outputs.statsCallback.Unregister())
+	o.pendingEnds.wait(ctx)
+	err := errors.Join(o.queue.Close(ctx), o.finish(ctx, output.Sinks.Close))
+	if o.statsCallback != nil {
+		err = errors.Join(err, o.statsCallback.Unregister())
 	}
-	return withoutCredentials(errors.Join(err, o.queue.reporter.flush(ctx)))
+	return diag.WithoutCredentials(errors.Join(err, o.reporter.Flush(ctx)))
 }
 
 // finish flushes or closes the listeners, then the outputs that they may write to,
 // and then the metrics that count what those exported. A slow stage holds up the
 // next for only half the time that is left.
-func (o *Observer) finish(ctx context.Context, do func(sinks, context.Context) error) error {
-	stages := []sinks{listenerSinks(o.listeners), o.outputs.sinks, o.outputs.meterSinks}
+func (o *Observer) finish(ctx context.Context, do func(output.Sinks, context.Context) error) error {
+	var listeners output.Sinks
+	for _, subscribed := range o.listeners.all {
+		listeners = listeners.AddListener(subscribed.listener)
+	}
+	stages := []output.Sinks{listeners, o.outputs.Sinks, o.outputs.MeterSinks}
 	errs := make([]error, len(stages))
 	var running sync.WaitGroup
 	for i, stage := range stages {
-		turn, done := halfOf(ctx)
+		turn, done := diag.HalfOf(ctx)
 		running.Go(func() {
 			defer done()
 			errs[i] = do(stage, ctx)
@@ -109,19 +118,65 @@ func (o *Observer) finish(ctx context.Context, do func(sinks, context.Context) e
 	return errors.Join(errs...)
 }
 
-// halfOf returns a context that ends halfway to the deadline of ctx, if it has one.
-func halfOf(ctx context.Context) (context.Context, context.CancelFunc) {
-	if deadline, ok := ctx.Deadline(); ok {
-		return context.WithTimeout(ctx, time.Until(deadline)/2)
-	}
-	return context.WithCancel(ctx)
-}
-
 func (o *Observer) awaitShutdown(ctx context.Context) error {
 	select {
 	case <-o.shutdown.done:
 		return nil
 	case <-ctx.Done():
 		return fmt.Errorf("otelgraph: the observer is still shutting down: %w", ctx.Err())
+	}
+}
+
+// trailWait is the longest that Drain and Shutdown wait for trailing goroutines.
+const trailWait = time.Second
+
+// Trail says that the unit's end will be reported by a goroutine that trails the
+// graph's caller, such as one that reads a copy of a stream. Until done is
+// called, Drain and Shutdown first wait for it, for up to a second. Otherwise a
+// program that exits right after its last chunk would cut the unit short.
+func (s *Scope) Trail() (done func()) {
+	if s.Ended() {
+		return func() {}
+	}
+	return s.inv.observer.pendingEnds.add()
+}
+
+// pendingEnds holds a channel for each goroutine that will still end a scope.
+// The goroutine closes it when it is done. mu guards open.
+type pendingEnds struct {
+	mu   sync.Mutex
+	open map[chan struct{}]struct{}
+}
+
+func (t *pendingEnds) add() (done func()) {
+	finished := make(chan struct{})
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.open == nil {
+		t.open = map[chan struct{}]struct{}{}
+	}
+	t.open[finished] = struct{}{}
+	return sync.OnceFunc(func() {
+		close(finished)
+		t.mu.Lock()
+		defer t.mu.Unlock()
+		delete(t.open, finished)
+	})
+}
+
+// wait leaves at least half of ctx's time for delivery and export.
+func (t *pendingEnds) wait(ctx context.Context) {
+	t.mu.Lock()
+	open := slices.Collect(maps.Keys(t.open))
+	t.mu.Unlock()
+	ctx, cancel := diag.HalfOf(ctx)
+	defer cancel()
+	defer time.AfterFunc(trailWait, cancel).Stop()
+	for _, finished := range open {
+		select {
+		case <-finished:
+		case <-ctx.Done():
+			return
+		}
 	}
 }

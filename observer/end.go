@@ -64,9 +64,9 @@ type ending struct {
 
 func (s *Scope) finish(e ending, at time.Duration) {
 	inv := s.inv
-	inv.mu.Lock()
+	inv.Lock()
 	s.finishLocked(e, at)
-	inv.mu.Unlock()
+	inv.Unlock()
 }
 
 func (s *Scope) finishLocked(e ending, at time.Duration) {
@@ -74,73 +74,73 @@ func (s *Scope) finishLocked(e ending, at time.Duration) {
 		return
 	}
 	inv := s.inv
-	if s.memo != nil {
-		for _, child := range slices.Backward(s.memo.bound) {
+	if s.children != nil {
+		for _, child := range slices.Backward(s.children.bound) {
 			child.finishLocked(ending{outcome: event.Unfinished}, at)
 		}
-		s.memo.bound = nil
+		s.children.bound = nil
 		if e.failure != nil {
-			s.addMetadata(s.memo.failedMetadata)
+			s.addMetadataLocked(s.children.failedMetadata)
 		}
 	}
 	if e != (ending{}) {
-		s.reporting().ending = e
+		s.endDataLocked().ending = e
 	}
 	if s.parent == nil && inv.shed > 0 {
-		s.reporting().shed, s.report.shedCalls = inv.shed, inv.shedCalls
+		s.endDataLocked().shed, s.endData.shedCalls = inv.shed, inv.shedCalls
 	}
 	if s.parent == nil && e.pause != nil {
-		inv.observer.queue.paused.Store(inv.ID, inv)
+		inv.observer.suspended.Store(inv.ID, inv)
 	}
-	rep := s.report
-	if rep != nil {
-		rep.charge(inv.observer.queue)
-		s.report = nil
+	data := s.endData
+	if data != nil {
+		data.reserveBytes(inv.observer)
+		s.endData = nil
 	}
-	if s.parent != nil && (rep != nil || s.parent.memo != nil) {
-		s.parent.childEnded(s, rep)
+	if s.parent != nil && (data != nil || s.parent.children != nil) {
+		s.parent.childEnded(s, data)
 	}
 	s.end = max(at, s.start)
 	s.ended.Store(true)
-	inv.push(entry{s, rep})
-	inv.unitEnded()
+	inv.PushLocked(entry{s, data})
+	inv.CloseUnitLocked()
 
 	if s.parent != nil && s.parent.parent == nil && inv.Implicit {
 		s.parent.finishLocked(e, at)
 	}
 }
 
-// childEnded passes up what a parent needs from a child. inv.mu is held.
-func (s *Scope) childEnded(child *Scope, rep *report) {
+// childEnded passes up what a parent needs from a child. The invocation's lock is held.
+func (s *Scope) childEnded(child *Scope, data *endData) {
 	if s.ended.Load() {
 		return
 	}
-	if rep == nil {
-		rep = &report{}
+	if data == nil {
+		data = &endData{}
 	}
 	// Instances and branches run side by side, so none may write to the parent
 	// they share.
-	added := rep.added
+	added := data.added
 	if isMember(child.kind) {
 		added = nil
 	}
-	if rep.failure == nil || child.kind.IsCall() {
-		s.addMetadata(added)
-		if s.memo != nil && !child.kind.IsCall() {
-			s.memo.failedMetadata = nil
-			delete(s.memo.failedSteps, child.name)
+	if data.failure == nil || child.kind.IsCall() {
+		s.addMetadataLocked(added)
+		if s.children != nil && !child.kind.IsCall() {
+			s.children.failedMetadata = nil
+			delete(s.children.failedSteps, child.name)
 		}
 	} else {
-		m := s.remember()
+		m := s.ensureChildState()
 		m.failedMetadata = added
 		if m.failedSteps == nil {
 			m.failedSteps = map[string]int32{}
 		}
 		m.failedSteps[child.name] = child.step
 	}
-	if rep.failure != nil {
-		if p, ok := rep.failure.Err.(*panicError); ok { //nolint:errorlint // Only a panic that is still unwinding is unwrapped.
-			s.remember().panicked = p
+	if data.failure != nil {
+		if p, ok := data.failure.Err.(*panicError); ok { //nolint:errorlint // Only a panic that is still unwinding is unwrapped.
+			s.ensureChildState().panicked = p
 		}
 	}
 }

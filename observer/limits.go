@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"reflect"
 	"time"
+
+	"github.com/otelgraph/otelgraph/observer/internal/queue"
 )
 
 // Limits bound an observer's memory. A zero field takes its default.
@@ -41,7 +43,7 @@ type Limits struct {
 // resolve checks the limits and fills in the defaults.
 func (l *Limits) resolve() error {
 	return errors.Join(
-		resolveLimit("QueueEvents", &l.QueueEvents, unitEvents, 1<<20),
+		resolveLimit("QueueEvents", &l.QueueEvents, queue.UnitEvents, 1<<20),
 		resolveLimit("QueueBytes", &l.QueueBytes, 1, 128<<20),
 		resolveLimit("OpenInvocations", &l.OpenInvocations, 1, 1<<14),
 		resolveLimit("OpenUnits", &l.OpenUnits, 1, 1<<19),

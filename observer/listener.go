@@ -14,7 +14,7 @@ func ContextWithListener(ctx context.Context, l event.Listener, phases ...event.
 	if l == nil {
 		return ctx
 	}
-	return withLaunch(ctx, func(next *launch) {
+	return withOptions(ctx, func(next *invocationOptions) {
 		next.listeners = append(slices.Clip(next.listeners), subscribe(l, phases))
 	})
 }

@@ -22,7 +22,7 @@ func ContextWithMetadata(ctx context.Context, entries ...attribute.KeyValue) (co
 	if err := checkMetadata(entries); err != nil {
 		return ctx, err
 	}
-	return withLaunch(ctx, func(next *launch) { next.metadata = slices.Concat(next.metadata, entries) }), nil
+	return withOptions(ctx, func(next *invocationOptions) { next.metadata = slices.Concat(next.metadata, entries) }), nil
 }
 
 // SetMetadata adds entries in the middle of a run. They reach the current unit,
@@ -34,13 +34,13 @@ func SetMetadata(ctx context.Context, entries ...attribute.KeyValue) error {
 		return err
 	}
 	if s := Current(ctx); s != nil {
-		s.inv.mu.Lock()
-		defer s.inv.mu.Unlock()
+		s.inv.Lock()
+		defer s.inv.Unlock()
 		for s.shed && s.parent != nil && s.addsToNamespace() {
 			s = s.parent
 		}
 		if !s.ended.Load() {
-			s.addMetadata(entries)
+			s.addMetadataLocked(entries)
 		}
 	}
 	return nil
@@ -52,7 +52,7 @@ func Metadata(ctx context.Context) attribute.Set {
 	if m := Current(ctx).currentMetadata(); m != nil {
 		entries = m.given
 	}
-	return attribute.NewSet(slices.Concat(entries, launchIn(ctx).metadata)...)
+	return attribute.NewSet(slices.Concat(entries, optionsIn(ctx).metadata)...)
 }
 
 // reservedKeys are the names that OpenArmature's backend mappings write beside
@@ -123,19 +123,19 @@ func merged(old, entries []attribute.KeyValue) []attribute.KeyValue {
 	return slices.CompactFunc(all, func(a, b attribute.KeyValue) bool { return a.Key == b.Key })
 }
 
-// addMetadata adds entries to an open scope. inv.mu is held. They move on to
+// addMetadataLocked adds entries to an open scope. The invocation's lock is held. They move on to
 // its parent when it ends.
-func (s *Scope) addMetadata(entries []attribute.KeyValue) {
+func (s *Scope) addMetadataLocked(entries []attribute.KeyValue) {
 	if len(entries) > 0 {
 		next := s.metadataLocked().with(entries, s.inv.observer, false)
-		rep := s.reporting()
-		rep.metadata, rep.added = next, merged(rep.added, entries)
+		data := s.endDataLocked()
+		data.metadata, data.added = next, merged(data.added, entries)
 	}
 }
 
 func (s *Scope) metadataLocked() *metadata {
-	if s.report != nil && s.report.metadata != nil {
-		return s.report.metadata
+	if s.endData != nil && s.endData.metadata != nil {
+		return s.endData.metadata
 	}
 	return s.metadata
 }
@@ -144,7 +144,7 @@ func (s *Scope) currentMetadata() *metadata {
 	if s == nil {
 		return nil
 	}
-	s.inv.mu.Lock()
-	defer s.inv.mu.Unlock()
+	s.inv.Lock()
+	defer s.inv.Unlock()
 	return s.metadataLocked()
 }

@@ -4,28 +4,44 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync"
 	"sync/atomic"
 
+	"go.opentelemetry.io/otel"
 	"go.opentelemetry.io/otel/log"
 	"go.opentelemetry.io/otel/metric"
+	"go.opentelemetry.io/otel/metric/noop"
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/otelgraph/otelgraph/convention"
 	"github.com/otelgraph/otelgraph/internal/content"
+	"github.com/otelgraph/otelgraph/internal/export/batch"
 	"github.com/otelgraph/otelgraph/internal/export/otlpfile"
 	"github.com/otelgraph/otelgraph/internal/version"
+	"github.com/otelgraph/otelgraph/observer/internal/diag"
+	"github.com/otelgraph/otelgraph/observer/internal/output"
+	"github.com/otelgraph/otelgraph/observer/internal/queue"
+	"github.com/otelgraph/otelgraph/observer/internal/spanbuild"
 )
 
 // Observer records graph runs. It is safe for concurrent use; a program usually
 // has one. It keeps no goroutine while it has nothing to do.
 type Observer struct {
+	// New fixes this group.
 	cfg       *config
-	mapping   *mapping
+	mapping   *spanbuild.Mapping
 	listeners listeners
-	queue     *queue
-	outputs   *outputs
-	counters  counters
-	trails    trails
+	reporter  *diag.Reporter
+	queue     *eventQueue
+	outputs   *output.Outputs
+	// statsCallback publishes Stats as metrics. It is nil when metrics are off.
+	statsCallback metric.Registration
+
+	pendingEnds pendingEnds
+	// suspended maps an invocation id to the *invocation that was suspended and
+	// is not yet delivered. The one that resumes it joins the same shard, and so
+	// cannot overtake it.
+	suspended sync.Map
 
 	shutdown struct {
 		begun atomic.Bool
@@ -47,10 +63,11 @@ func New(opts ...Option) (*Observer, error) {
 		}
 		cfg.exporters, cfg.logExporters = append(cfg.exporters, file.Spans()), append(cfg.logExporters, file.Logs())
 	}
-	o := &Observer{cfg: cfg, mapping: newMapping(cfg)}
+	o := &Observer{cfg: cfg, mapping: spanbuild.NewMapping(cfg.convention, cfg.llmSpans)}
 	o.shutdown.done = make(chan struct{})
-	o.queue = newQueue(o)
-	o.outputs = newOutputs(o)
+	o.reporter = diag.NewReporter(cfg.handler, func() bool { return o.queue.Closed() })
+	o.outputs = o.newOutputs()
+	o.queue = o.newQueue()
 	if err := o.connect(); err != nil {
 		if file != nil {
 			err = errors.Join(err, file.Close())
@@ -60,18 +77,60 @@ func New(opts ...Option) (*Observer, error) {
 	return o, nil
 }
 
+func (o *Observer) newOutputs() *output.Outputs {
+	cfg, limits := o.cfg, o.cfg.limits
+	return output.New(output.Config{
+		Resource:      cfg.resource,
+		Sampler:       cfg.sampler,
+		Processors:    cfg.processors,
+		SpanExporters: cfg.exporters,
+		LogExporters:  cfg.logExporters,
+		Batch: batch.Config{
+			MaxItems: limits.ExportItems, MaxBytes: limits.ExportBytes,
+			BatchItems: limits.BatchItems, BatchBytes: limits.BatchBytes,
+			Delay: limits.BatchDelay, Timeout: limits.ExportTimeout,
+		},
+		Blocking:           cfg.blocking,
+		CanWaitForExporter: func() bool { return o.queue.CanWaitForExporter() },
+		MetricReaders:      cfg.readers,
+		MeterProvider:      cfg.meterProvider,
+		Cleaner:            o.cleaner(),
+		PayloadLimit:       cfg.settings.PayloadLimit,
+		Admit:              cfg.convention.Admit,
+		SpanAttributes:     o.ownAttributes,
+		LogAttributes:      Attributes,
+		Reporter:           o.reporter,
+	})
+}
+
+func (o *Observer) newQueue() *eventQueue {
+	limits := o.cfg.limits
+	spans := &spanbuild.Config{
+		Mapping: o.mapping, Settings: o.cfg.settings, MaxLinks: limits.Links,
+		Outputs: o.outputs, Reporter: o.reporter,
+	}
+	cfg := queue.Config{
+		MaxEvents: limits.QueueEvents, MaxBytes: limits.QueueBytes,
+		MaxOpenInvocations: limits.OpenInvocations, MaxOpenUnits: limits.OpenUnits,
+		Blocking: o.cfg.blocking,
+	}
+	return queue.New(cfg, o.reporter, func(q *eventQueue) queue.Worker[*invocation, entry] {
+		return &worker{observer: o, queue: q, spans: spanbuild.Builder{Config: spans}}
+	})
+}
+
 // connect registers the listeners and the observer's own metrics.
 func (o *Observer) connect() error {
 	out := convention.Outputs{
-		Tracer:    o.outputs.tracers.Tracer(version.Module, trace.WithInstrumentationVersion(version.String())),
+		Tracer:    o.outputs.Tracers.Tracer(version.Module, trace.WithInstrumentationVersion(version.String())),
 		Redaction: o.cfg.policy,
 		Settings:  o.cfg.settings,
 	}
 	if len(o.cfg.logExporters) > 0 {
-		out.Logger = o.outputs.loggers.Logger(version.Module, log.WithInstrumentationVersion(version.String()))
+		out.Logger = o.outputs.Loggers.Logger(version.Module, log.WithInstrumentationVersion(version.String()))
 	}
-	if o.outputs.meters != nil {
-		out.Meter = o.outputs.meters.Meter(version.Module, metric.WithInstrumentationVersion(version.String()))
+	if o.outputs.Meters != nil {
+		out.Meter = o.outputs.Meters.Meter(version.Module, metric.WithInstrumentationVersion(version.String()))
 		if err := o.publishStats(out.Meter); err != nil {
 			return fmt.Errorf("creating the observer's metrics: %w", err)
 		}
@@ -93,15 +152,20 @@ func (o *Observer) connect() error {
 // reach the same exporters as the graph's, and inside a run they get its
 // correlation id. Do not install it as the global provider if other
 // instrumentation traces the same model calls.
-func (o *Observer) TracerProvider() trace.TracerProvider { return o.outputs.tracers }
+func (o *Observer) TracerProvider() trace.TracerProvider { return o.outputs.Tracers }
 
 // LoggerProvider returns the provider whose records go to the observer's log
 // exporters. Package logbridge connects slog to it.
-func (o *Observer) LoggerProvider() log.LoggerProvider { return o.outputs.loggers }
+func (o *Observer) LoggerProvider() log.LoggerProvider { return o.outputs.Loggers }
 
 // MeterProvider returns the provider of the observer's metrics, which records
 // nothing unless metrics are on.
-func (o *Observer) MeterProvider() metric.MeterProvider { return o.outputs.meterProvider() }
+func (o *Observer) MeterProvider() metric.MeterProvider {
+	if o.outputs.Meters == nil {
+		return noop.NewMeterProvider()
+	}
+	return o.outputs.Meters
+}
 
 // Capture says what would be recorded of a unit, so that a recorder can skip
 // building what nothing will use.
@@ -134,4 +198,17 @@ func (o *Observer) capture(l listeners) Capture {
 
 func (o *Observer) cleaner() content.Cleaner {
 	return content.Cleaner{Policy: o.cfg.policy, MaskErrors: o.cfg.maskErrors}
+}
+
+// Report passes a fault in telemetry to the error handler of the run in ctx or,
+// outside a run, to [otel.Handle]. It is for recorders and adapters, which must
+// not return such an error to their host.
+func Report(ctx context.Context, err error) {
+	switch s := Current(ctx); {
+	case err == nil:
+	case s != nil:
+		s.inv.observer.reporter.Report(err)
+	default:
+		otel.Handle(err)
+	}
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/internal/content"
 	"github.com/otelgraph/otelgraph/internal/ids"
+	"github.com/otelgraph/otelgraph/observer/internal/resume"
 )
 
 // Suspend returns the error with which a unit pauses its run to wait for a
@@ -23,16 +24,18 @@ func Suspend(ctx context.Context, why event.Suspension) error {
 	pause := event.Pause{Suspension: why, Time: now, RunStart: now, Count: 1}
 	s := Current(ctx)
 	if s == nil {
-		return &suspendedError{&resumption{Pause: pause, ids: ids.From(ctx)}}
+		return &suspendedError{&resume.Point{Pause: pause, IDs: ids.From(ctx)}}
 	}
 	pause.Span = s.spanContext()
-	var r *resumption
+	var r *resume.Point
 	for set := ids.From(ctx); s != nil; s = s.inv.caller {
 		if r != nil {
 			set, pause.Inherited = s.inv.ids, true
 		}
 		at := s.position()
-		r = &resumption{Pause: pause, invocationID: at.InvocationID, graph: at.Graph, ids: set, step: int32(at.Step), inner: r}
+		r = &resume.Point{
+			Pause: pause, InvocationID: at.InvocationID, Graph: at.Graph, IDs: set, Step: int32(at.Step), Inner: r,
+		}
 		r.Namespace, r.Root, r.RunStart = at.Namespace, s.inv.root.spanContext(), s.inv.start
 		if earlier := s.inv.Resumes; earlier != nil {
 			r.RunStart, r.Count = earlier.RunStart, earlier.Count+1
@@ -50,7 +53,7 @@ func ResumeToken(err error) (token string, ok bool) {
 	if r == nil {
 		return "", false
 	}
-	return r.encode(), true
+	return r.Token(), true
 }
 
 // Resume returns a context whose next invocation continues a paused run, in this
@@ -58,77 +61,46 @@ func ResumeToken(err error) (token string, ok bool) {
 // and tenant ids, and its span links to the paused one. When a graph paused inside
 // another, the one token serves both: each continues the run of its own name.
 func Resume(ctx context.Context, token string) (context.Context, error) {
-	r, err := decodeResumption(token)
+	r, err := resume.Parse(token)
 	if err != nil {
 		return ctx, err
 	}
-	set := r.restore(ids.From(ctx))
-	return withLaunch(context.WithValue(ctx, ids.Key{}, &set), func(next *launch) { next.resume = r }), nil
-}
-
-// resumption is all that a resumed run needs of the paused one.
-type resumption struct {
-	event.Pause
-	invocationID, graph string
-	ids                 ids.Set
-	step                int32
-	// inner is the run within this one that the pause came from, if any.
-	inner *resumption
-}
-
-// restore returns set with the ids that the paused run had.
-func (r *resumption) restore(set ids.Set) ids.Set {
-	set.Correlation, set.Session = cmp.Or(r.ids.Correlation, set.Correlation), cmp.Or(r.ids.Session, set.Session)
-	set.User, set.Tenant = cmp.Or(r.ids.User, set.User), cmp.Or(r.ids.Tenant, set.Tenant)
-	return set
-}
-
-// find returns the outermost run that matches, or nil.
-func (r *resumption) find(matches func(*resumption) bool) *resumption {
-	for r != nil && !matches(r) {
-		r = r.inner
-	}
-	return r
-}
-
-// of returns the pause as it stands for one of the runs that it stops.
-func (r *resumption) of(inv *invocation) *resumption {
-	return cmp.Or(r.find(func(r *resumption) bool { return r.invocationID == inv.ID }), r)
+	set := r.Restore(ids.From(ctx))
+	return withOptions(context.WithValue(ctx, ids.Key{}, &set), func(next *invocationOptions) { next.resume = r }), nil
 }
 
 // claimResumption returns the paused run that a new invocation continues, if any:
 // one of those given, or one that paused within its caller's.
-func (inv *invocation) claimResumption(given *resumption) *resumption {
-	named := func(r *resumption) bool { return r.graph == inv.Name }
+func (inv *invocation) claimResumption(given *resume.Point) *resume.Point {
 	switch {
 	case inv.Implicit:
 		return nil
 	case given != nil || inv.caller == nil:
-		return cmp.Or(given.find(named), given)
+		return cmp.Or(given.OfGraph(inv.Name), given)
 	}
 	outer := inv.caller.inv
-	outer.mu.Lock()
-	defer outer.mu.Unlock()
-	r := outer.pausedBelow.find(named)
+	outer.Lock()
+	defer outer.Unlock()
+	r := outer.suspendedInner.OfGraph(inv.Name)
 	if r != nil {
-		outer.pausedBelow = nil
+		outer.suspendedInner = nil
 	}
 	return r
 }
 
-type suspendedError struct{ paused *resumption }
+type suspendedError struct{ paused *resume.Point }
 
 func (*suspendedError) Error() string { return "the run is suspended" }
 
 // suspensionIn returns the pause that err is. Joined errors are a pause only if
 // all of them are, so that a pause never hides a failure beside it.
-func suspensionIn(err error) *resumption {
+func suspensionIn(err error) *resume.Point {
 	for ; err != nil; err = errors.Unwrap(err) {
 		switch e := err.(type) { //nolint:errorlint // This is the walk down the chain.
 		case *suspendedError:
 			return e.paused
 		case interface{ Unwrap() []error }:
-			var first *resumption
+			var first *resume.Point
 			for _, member := range e.Unwrap() {
 				r := suspensionIn(member)
 				if r == nil {

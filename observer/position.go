@@ -14,7 +14,7 @@ import (
 // Position returns where in a run ctx is, to be sent along with work for
 // another process. Package propagate does that.
 func Position(ctx context.Context) (event.Position, bool) {
-	if p := launchIn(ctx).position; p != nil {
+	if p := optionsIn(ctx).position; p != nil {
 		// Work that only passes through this process keeps its place.
 		return *p, true
 	}
@@ -33,20 +33,20 @@ func Position(ctx context.Context) (event.Position, bool) {
 // Each process counts steps on from the position, so two may use the same one.
 func ContextWithPosition(ctx context.Context, p event.Position) (context.Context, error) {
 	if err := ids.Check(p.InvocationID); err != nil {
-		return ctx, fmt.Errorf("otelgraph: the position's invocation id is unfit: %w", err)
+		return ctx, fmt.Errorf("otelgraph: invalid Position.InvocationID: %w", err)
 	}
 	if p.Step < 0 || p.Step > math.MaxInt32/2 || p.Attempt < 0 || p.Attempt > math.MaxInt32 || p.Index.Or(0) < 0 {
 		return ctx, fmt.Errorf("otelgraph: the position's step %d, attempt %d or index %d is out of range", p.Step, p.Attempt, p.Index.Or(0))
 	}
 	p.Graph, p.Branch, p.Namespace = content.Label(p.Graph), content.Label(p.Branch), text.Map(p.Namespace, content.Label)
-	return withLaunch(ContextWithAttempt(ctx, p.Attempt), func(next *launch) { next.position = &p }), nil
+	return withOptions(ContextWithAttempt(ctx, p.Attempt), func(next *invocationOptions) { next.position = &p }), nil
 }
 
 func (s *Scope) position() event.Position {
 	p := event.Position{InvocationID: s.inv.ID, Graph: s.inv.Name, Attempt: int(s.attempt)}
 	p.Namespace, p.Index, p.Branch = s.locate()
-	s.inv.mu.Lock()
-	defer s.inv.mu.Unlock()
+	s.inv.Lock()
+	defer s.inv.Unlock()
 	p.Step = int(s.inv.nextStep)
 	return p
 }
@@ -58,8 +58,8 @@ func (s *Scope) locate() (namespace []string, index event.Optional[int], branch 
 		switch {
 		case at.addsToNamespace():
 			depth++
-		case at.kind == event.KindInstance && !index.IsSet() && at.detail != nil:
-			index = event.Some(at.detail.index)
+		case at.kind == event.KindInstance && !index.IsSet() && at.startData != nil:
+			index = event.Some(at.startData.index)
 		case at.kind == event.KindBranch && branch == "":
 			branch = content.Label(at.name)
 		}

@@ -12,33 +12,33 @@ import (
 )
 
 // conclude fills in the result of a unit that has ended.
-func (w *worker) conclude(u *unit, rep *report, result *event.Result) {
-	*result = event.Result{Outcome: rep.outcome, Pause: rep.pause, Output: cleanState(rep.output), Shed: rep.shed}
+func (w *worker) conclude(u *unit, data *endData, result *event.Result) {
+	*result = event.Result{Outcome: data.outcome, Pause: data.pause, Output: cleanState(data.output), Shed: data.shed}
 	cleaner := w.observer.cleaner()
-	if g := u.gathered; g != nil {
+	if g := u.aggregates; g != nil {
 		result.EntryNode, cleaner.Sensitive = g.entryNode, slices.Clip(g.sensitive)
 	}
-	result.Totals = u.totals(rep.shedCalls)
+	result.Totals = u.totals(data.shedCalls)
 
-	if m := cmp.Or(rep.metadata, u.scope.metadata); m != nil {
+	if m := cmp.Or(data.metadata, u.scope.metadata); m != nil {
 		result.Metadata = m.clean
 		cleaner.Mark("", m.sensitive...)
 	}
-	cleaner.Mark("output", rep.sensitive...)
-	if rep.failure != nil {
-		result.Failure = cleanFailure(&cleaner, *rep.failure)
+	cleaner.Mark("output", data.sensitive...)
+	if data.failure != nil {
+		result.Failure = cleanFailure(&cleaner, *data.failure)
 	}
 	if u.Kind.IsCall() {
-		w.concludeCall(u, rep, result, &cleaner)
+		w.concludeCall(u, data, result, &cleaner)
 	}
 	result.Sensitive = cleaner.Sensitive
 }
 
-func (w *worker) concludeCall(u *unit, rep *report, result *event.Result, cleaner *content.Cleaner) {
-	result.Request, result.Response = u.Request, rep.response
+func (w *worker) concludeCall(u *unit, data *endData, result *event.Result, cleaner *content.Cleaner) {
+	result.Request, result.Response = u.Request, data.response
 	switch {
-	case rep.request != nil:
-		result.Request = rep.request
+	case data.request != nil:
+		result.Request = data.request
 		cleaner.Request(result.Request)
 	case result.Request == nil:
 		result.Request = new(event.Request)
@@ -83,7 +83,7 @@ func cleanState(snapshot string) string {
 
 func (u *unit) callStarted() {
 	for at := u.parent(); at != nil; at = at.parent() {
-		at.gather().running++
+		at.ensureAggregates().running++
 	}
 }
 
@@ -92,7 +92,7 @@ func (u *unit) callEnded(result *event.Result) {
 	response := result.Response
 	refused := result.Outcome == event.Failed && response.Usage == event.Usage{} && !response.FirstChunk.IsSet()
 	for at := u.parent(); at != nil; at = at.parent() {
-		g := at.gathered
+		g := at.aggregates
 		g.running--
 		g.totals.Calls++
 		g.totals.Usage = g.totals.Usage.Add(response.Usage)
@@ -110,7 +110,7 @@ func (u *unit) callEnded(result *event.Result) {
 func (u *unit) totals(shed int) *event.Totals {
 	var sums event.Totals
 	missing := shed
-	if g := u.gathered; g != nil {
+	if g := u.aggregates; g != nil {
 		sums, missing = g.totals, missing+g.running
 	}
 	if sums.Calls+missing == 0 {

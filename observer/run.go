@@ -26,11 +26,11 @@ import (
 // An event that fits no pair goes to the error handler and changes nothing.
 type Run struct {
 	mu   sync.Mutex
-	root *place
+	root *keyedUnit
 	// reported holds the open units that the engine started, and latest the
 	// newest open unit at each address, whoever started it.
-	reported map[pair]*place
-	latest   map[string]*place
+	reported map[pair]*keyedUnit
+	latest   map[string]*keyedUnit
 	ended    bool
 }
 
@@ -80,7 +80,7 @@ func (o *Observer) StartRun(ctx context.Context, name string) (context.Context, 
 	if scope == nil {
 		return ctx, nil
 	}
-	return ctx, &Run{root: &place{scope: scope}, reported: map[pair]*place{}, latest: map[string]*place{}}
+	return ctx, &Run{root: &keyedUnit{scope: scope}, reported: map[pair]*keyedUnit{}, latest: map[string]*keyedUnit{}}
 }
 
 // Started reports that a unit began. It returns ctx with the unit and its span,
@@ -100,7 +100,7 @@ func (r *Run) Started(ctx context.Context, e NodeEvent) context.Context {
 	key := pair{own.address, e.Attempt}
 	if earlier := r.reported[key]; earlier != nil {
 		r.refuse("started", &e, errors.New("it has already started"))
-		return earlier.scope.lend(ctx)
+		return earlier.scope.attachTo(ctx)
 	}
 
 	parent := r.root
@@ -162,7 +162,7 @@ func (r *Run) refuse(phase string, e *NodeEvent, cause error) {
 			names[i] += "[" + segment.Branch + "]"
 		}
 	}
-	r.root.scope.inv.observer.queue.report(fmt.Errorf(
+	r.root.scope.inv.observer.reporter.Report(fmt.Errorf(
 		"otelgraph: ignored a %s event for %.200q, attempt %d: %w", phase, strings.Join(names, "/"), e.Attempt, cause))
 }
 

@@ -3,13 +3,17 @@ package observer
 import (
 	"context"
 	"fmt"
+	"slices"
 	"sync/atomic"
 	"time"
 
+	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/internal/content"
+	"github.com/otelgraph/otelgraph/internal/ids"
+	"github.com/otelgraph/otelgraph/observer/internal/spanbuild"
 )
 
 // Spec describes a unit to start. Only Kind and Name are always needed.
@@ -39,39 +43,39 @@ type Spec struct {
 type Scope struct {
 	// A node's whole cost to its caller is this struct, so what most units lack
 	// sits behind pointers. This group is fixed at the start.
-	ctx      context.Context
-	inv      *invocation
-	parent   *Scope
-	detail   *detail
-	metadata *metadata
-	name     string
-	start    time.Duration // since the invocation's start
-	id       trace.SpanID
-	step     int32
-	attempt  int32
-	kind     event.Kind
-	hasSpan  bool
-	shed     bool
+	ctx       context.Context
+	inv       *invocation
+	parent    *Scope
+	startData *startData
+	metadata  *metadata
+	name      string
+	start     time.Duration // since the invocation's start
+	id        trace.SpanID
+	step      int32
+	attempt   int32
+	kind      event.Kind
+	hasSpan   bool
+	shed      bool
 
-	// Written under inv.mu.
-	ended  atomic.Bool
-	end    time.Duration
-	report *report
-	memo   *memo
+	// Written under the invocation's lock.
+	ended    atomic.Bool
+	end      time.Duration
+	endData  *endData
+	children *childState
 
-	// Owned by the queue.
+	// Only the worker touches unit.
 	unit *unit
 }
 
-// detail is the rest of what is known at a unit's start.
-type detail struct {
+// startData is the optional data of a start. A plain node has none.
+type startData struct {
 	typ       string
 	index     int
 	group     event.Group
 	request   *event.Request
 	input     string
 	sensitive []string
-	detached  *detachment
+	detached  *spanbuild.Detachment
 	// bytes is what the content above counts against the queue.
 	bytes int
 }
@@ -94,7 +98,7 @@ func (o *Observer) Start(ctx context.Context, spec Spec) (context.Context, *Scop
 		return ctx, nil
 	}
 	if !spec.Kind.IsValid() {
-		o.queue.report(fmt.Errorf("otelgraph: a unit of unknown %s was not started", spec.Kind))
+		o.reporter.Report(fmt.Errorf("otelgraph: a unit of unknown %s was not started", spec.Kind))
 		return ctx, nil
 	}
 
@@ -122,31 +126,31 @@ func Start(ctx context.Context, spec Spec) (context.Context, *Scope) {
 func (s *Scope) startChild(ctx context.Context, spec *Spec, attempt int32, step event.Optional[int]) *Scope {
 	inv := s.inv
 	child := &Scope{
-		ctx: ctx, inv: inv, parent: s, name: spec.Name, id: newSpanID(), attempt: attempt,
-		kind: spec.Kind, hasSpan: inv.observer.mapping.hasSpan[spec.Kind],
+		ctx: ctx, inv: inv, parent: s, name: spec.Name, id: ids.NewSpanID(), attempt: attempt,
+		kind: spec.Kind, hasSpan: inv.observer.mapping.HasSpan(spec.Kind),
 	}
 	if spec.Kind != event.KindNode || spec.Type != "" || spec.Input != nil {
 		child.describe(spec)
 	}
 	child.start = time.Since(inv.start)
 
-	inv.mu.Lock()
-	if child.admit() {
-		child.step = int32(step.Or(int(s.stepFor(child))))
+	inv.Lock()
+	if child.admitLocked() {
+		child.step = int32(step.Or(int(s.stepForLocked(child))))
 		if spec.EndsWithParent && !s.ended.Load() {
-			s.remember().bind(child)
+			s.ensureChildState().bind(child)
 		}
 	}
 	child.metadata = s.metadataLocked()
-	inv.mu.Unlock()
+	inv.Unlock()
 	return child
 }
 
 // describe takes the snapshot of everything in spec beyond a name.
 func (s *Scope) describe(spec *Spec) {
 	cfg := s.inv.observer.cfg
-	d := &detail{typ: spec.Type, index: spec.Index, group: spec.Group}
-	s.detail = d
+	d := &startData{typ: spec.Type, index: spec.Index, group: spec.Group}
+	s.startData = d
 	if s.kind == event.KindInstance && s.name == "" {
 		s.name = s.parent.fanOutName()
 	}
@@ -165,12 +169,12 @@ func (s *Scope) describe(spec *Spec) {
 	}
 }
 
-// stepFor returns the step of a new child. inv.mu is held.
-func (s *Scope) stepFor(child *Scope) int32 {
+// stepForLocked returns the step of a new child. The invocation's lock is held.
+func (s *Scope) stepForLocked(child *Scope) int32 {
 	switch child.kind {
 	case event.KindNode, event.KindFanOut, event.KindParallel:
-		if child.attempt > 0 && s.memo != nil {
-			if step, retried := s.memo.failedSteps[child.name]; retried {
+		if child.attempt > 0 && s.children != nil {
+			if step, retried := s.children.failedSteps[child.name]; retried {
 				return step
 			}
 		}
@@ -189,3 +193,56 @@ func (s *Scope) Kind() event.Kind { return s.kind }
 // Ended reports whether the scope takes nothing more: it has ended, was shed, or
 // is nil.
 func (s *Scope) Ended() bool { return s == nil || s.ended.Load() }
+
+// childState is what a scope tracks about its children. It is made on first use,
+// and never reaches the queue. The invocation's lock guards it.
+type childState struct {
+	// bound are the children that end with the scope.
+	bound []*Scope
+	// failedSteps gives a retried node the step of its first attempt.
+	failedSteps map[string]int32
+	// failedMetadata was added by the last child, which failed. It counts only
+	// if the scope fails too.
+	failedMetadata []attribute.KeyValue
+	// panicked is a panic on its way up, with the stack where it began.
+	panicked *panicError
+	errors   childErrorInfo
+	// attached holds the values of [Attached].
+	attached []any
+}
+
+func (s *Scope) ensureChildState() *childState {
+	if s.children == nil {
+		s.children = new(childState)
+	}
+	return s.children
+}
+
+func (m *childState) bind(child *Scope) {
+	if len(m.bound) == cap(m.bound) {
+		m.bound = slices.DeleteFunc(m.bound, func(s *Scope) bool { return s.ended.Load() })
+		m.bound = slices.Grow(m.bound, len(m.bound))
+	}
+	m.bound = append(m.bound, child)
+}
+
+// Attached returns the scope's one value of type T, which starts as T's zero
+// value and lives as long as the scope. It gives an adapter whose callbacks
+// return no context a place for its state. T should be unexported and do its
+// own locking. Attached returns nil for a nil scope.
+func Attached[T any](s *Scope) *T {
+	if s == nil {
+		return nil
+	}
+	s.inv.Lock()
+	defer s.inv.Unlock()
+	m := s.ensureChildState()
+	for _, v := range m.attached {
+		if t, ok := v.(*T); ok {
+			return t
+		}
+	}
+	t := new(T)
+	m.attached = append(m.attached, t)
+	return t
+}

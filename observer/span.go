@@ -19,7 +19,7 @@ type scopeSpan struct {
 }
 
 func (s scopeSpan) SpanContext() trace.SpanContext { return s.scope.spanContext() }
-func (s scopeSpan) IsRecording() bool              { return !s.scope.Ended() && s.scope.trace().recording }
+func (s scopeSpan) IsRecording() bool              { return !s.scope.Ended() && s.scope.trace().Recording }
 func (s scopeSpan) TracerProvider() trace.TracerProvider {
 	return s.scope.inv.observer.TracerProvider()
 }
@@ -38,9 +38,9 @@ func (s scopeSpan) AddEvent(name string, opts ...trace.EventOption) {
 
 func (s scopeSpan) RecordError(err error, opts ...trace.EventOption) {
 	if rec := s.recording(); rec != nil && err != nil {
-		defer s.scope.inv.observer.recoverFrom("an error's method")
+		defer s.scope.inv.observer.reporter.Recover("an error's method")
 		// Sprint survives an Error method that panics.
-		message := s.scope.quotesIn(err, s.scope.errorsBelow()).withoutQuotes(fmt.Sprint(err))
+		message := s.scope.quotesIn(err, s.scope.childErrors()).withoutQuotes(fmt.Sprint(err))
 		rec.RecordException(fmt.Sprintf("%T", err), message, opts...)
 	}
 }
@@ -50,9 +50,9 @@ func (s scopeSpan) recording() (rec *spandata.Recording) {
 	if !s.IsRecording() {
 		return nil
 	}
-	s.scope.edit(func(r *report) {
+	s.scope.edit(func(r *endData) {
 		if r.recording == nil {
-			r.recording = spandata.NewRecording(&s.scope.inv.observer.outputs.spanLimits)
+			r.recording = spandata.NewRecording(&s.scope.inv.observer.outputs.SpanLimits)
 		}
 		rec = r.recording
 	})

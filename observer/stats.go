@@ -46,23 +46,24 @@ type ExportStats struct {
 
 // Stats returns the observer's counts so far.
 func (o *Observer) Stats() Stats {
-	c := &o.counters
+	c := &o.reporter.Counters
 	s := Stats{
-		QueuedEvents: o.queue.events.Load(), QueuedBytes: o.queue.bytes.Load(), OpenInvocations: int64(o.queue.open.len()),
-		ShedUnits: c.shedUnits.Load(), UnfinishedUnits: c.unfinished.Load(),
-		DroppedNotes: c.droppedNotes.Load(), DroppedPayloads: c.droppedPayloads.Load(), ListenerErrors: c.listenerErrors.Load(),
-		Spans: exportStats(o.outputs.spans), Logs: exportStats(o.outputs.logs),
+		OpenInvocations: int64(o.queue.OpenInvocations()),
+		ShedUnits:       c.ShedUnits.Load(),
+		UnfinishedUnits: c.UnfinishedUnits.Load(),
+		DroppedNotes:    c.DroppedNotes.Load(),
+		DroppedPayloads: c.DroppedPayloads.Load(),
+		ListenerErrors:  c.ListenerErrors.Load(),
+		Spans:           exportStats(o.outputs.SpanStats()),
+		Logs:            exportStats(o.outputs.LogStats()),
 	}
-	s.Spans.Lost += c.unbuiltSpans.Load()
+	s.QueuedEvents, s.QueuedBytes = o.queue.Used()
+	s.Spans.Lost += c.UnbuiltSpans.Load()
 	return s
 }
 
-func exportStats[T any](batchers []*batch.Batcher[T]) (sum ExportStats) {
-	for _, b := range batchers {
-		s := b.Stats()
-		sum = ExportStats{sum.Pending + s.Pending, sum.Exported + s.Exported, sum.Lost + s.Lost, sum.Failures + s.Failures}
-	}
-	return sum
+func exportStats(s batch.Stats) ExportStats {
+	return ExportStats{Pending: s.Pending, Exported: s.Exported, Lost: s.Lost, Failures: s.Failures}
 }
 
 // statMetric is one field of Stats as a metric. A level can fall; a count cannot.
@@ -107,7 +108,7 @@ func (o *Observer) publishStats(meter metric.Meter) error {
 		instruments, observables = append(instruments, instrument), append(observables, instrument)
 	}
 	var err error
-	o.outputs.statsCallback, err = meter.RegisterCallback(func(_ context.Context, observer metric.Observer) error {
+	o.statsCallback, err = meter.RegisterCallback(func(_ context.Context, observer metric.Observer) error {
 		for i, m := range o.Stats().metrics() {
 			observer.ObserveInt64(instruments[i], m.value)
 		}

@@ -3,47 +3,37 @@ package observer
 import (
 	"time"
 
-	sdktrace "go.opentelemetry.io/otel/sdk/trace"
-
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/internal/content"
+	"github.com/otelgraph/otelgraph/observer/internal/queue"
+	"github.com/otelgraph/otelgraph/observer/internal/spanbuild"
 )
 
-// unit is the queue's side of a scope: what listeners see, and what pairs a
-// start with its end.
+// unit is the worker's side of a scope: what listeners and spans see, and what
+// pairs a start with its end. Only the invocation's worker touches it.
 type unit struct {
-	event.Unit
+	spanbuild.Node
 	scope *Scope
-	trace *sampledTrace
-	// above is the nearest enclosing unit that has a span.
-	above *unit
 	// older and newer link the open units of an invocation.
 	older, newer *unit
-	// open is the unit's spans as processors saw them start.
-	open *openSpan
-	// gathered is nil for a unit with nothing of note below it.
-	gathered *gathered
-	// children counts the spans directly below, and members the instances or branches.
-	children, members int32
+	// aggregates is nil until there is something to put in it.
+	aggregates *aggregates
 }
 
-// gathered is what a unit learns between its start and its end.
-type gathered struct {
+// aggregates is what a unit collects from its start and its descendants.
+type aggregates struct {
 	sensitive []string
 	entryNode string
 	// totals sums the model calls below that have ended; running counts the rest.
 	totals  event.Totals
 	running int
-	// links lead to the traces detached from this unit.
-	links        []sdktrace.Link
-	droppedLinks int32
 }
 
-func (u *unit) gather() *gathered {
-	if u.gathered == nil {
-		u.gathered = new(gathered)
+func (u *unit) ensureAggregates() *aggregates {
+	if u.aggregates == nil {
+		u.aggregates = new(aggregates)
 	}
-	return u.gathered
+	return u.aggregates
 }
 
 func (u *unit) parent() *unit {
@@ -57,13 +47,14 @@ func (s *Scope) at(offset time.Duration) time.Time { return s.inv.start.Add(offs
 
 // wanted reports whether anything will read what is known of the unit.
 func (u *unit) wanted() bool {
-	return u.trace.recording || u.above != nil && u.above.trace.recording || len(u.scope.inv.listeners.all) > 0
+	return u.Trace.Recording || u.SpanParent != nil && u.SpanParent.Trace.Recording || len(u.scope.inv.listeners.all) > 0
 }
 
 func (w *worker) started(s *Scope) {
-	w.events += unitEvents
+	w.events += queue.UnitEvents
 	inv := s.inv
-	u := &unit{scope: s, trace: &inv.trace, older: inv.newest}
+	u := &unit{scope: s, older: inv.newest}
+	u.Context, u.Trace = s.ctx, &inv.trace
 	u.Kind, u.Name, u.ID, u.Invocation = s.kind, content.Label(s.name), s.id, &inv.Invocation
 	u.Start, u.Step, u.Attempt, u.Metadata = s.at(s.start), int(s.step), int(s.attempt), s.metadata.exported()
 	u.Namespace, u.Index, u.Branch = s.locate()
@@ -74,9 +65,9 @@ func (w *worker) started(s *Scope) {
 	if parent := u.parent(); parent != nil {
 		u.adopt(parent)
 	}
-	if s.detail != nil {
-		w.bytes += s.detail.bytes
-		w.describe(u, s.detail)
+	if s.startData != nil {
+		w.bytes += s.startData.bytes
+		w.describe(u, s.startData)
 	}
 	u.SpanContext = s.spanContext()
 	if u.Kind.IsModelCall() {
@@ -84,7 +75,7 @@ func (w *worker) started(s *Scope) {
 	}
 	w.publish(s, event.Event{Phase: event.Started, Time: u.Start, Unit: &u.Unit})
 	if s.hasSpan {
-		w.startSpans(u)
+		w.spans.Start(&u.Node)
 	}
 }
 
@@ -93,22 +84,22 @@ func isMember(kind event.Kind) bool { return kind == event.KindInstance || kind 
 
 // adopt places u below parent.
 func (u *unit) adopt(parent *unit) {
-	u.Parent, u.trace, u.above = &parent.Unit, parent.trace, parent
+	u.Parent, u.Trace, u.SpanParent = &parent.Unit, parent.Trace, &parent.Node
 	if !parent.scope.hasSpan {
-		u.above = parent.above
+		u.SpanParent = parent.SpanParent
 	}
 	if isMember(u.Kind) && u.Attempt == parent.Attempt {
-		parent.members++
+		parent.Members++
 	}
-	if (parent.Parent == nil || parent.Detached) && u.scope.addsToNamespace() && parent.gather().entryNode == "" {
-		parent.gathered.entryNode = u.Name
+	if (parent.Parent == nil || parent.Detached) && u.scope.addsToNamespace() && parent.ensureAggregates().entryNode == "" {
+		parent.aggregates.entryNode = u.Name
 	}
 }
 
-func (w *worker) describe(u *unit, d *detail) {
+func (w *worker) describe(u *unit, d *startData) {
 	u.Type, u.Group = content.Label(d.typ), d.group
 	if d.detached != nil {
-		u.Detached, u.trace = true, &d.detached.trace
+		u.Detached, u.Detachment, u.Trace = true, d.detached, &d.detached.Trace
 	}
 	// A call that nothing wants still adds its price to the totals above it.
 	if !u.wanted() && !u.Kind.IsModelCall() || d.request == nil && d.input == "" {
@@ -121,36 +112,36 @@ func (w *worker) describe(u *unit, d *detail) {
 	u.Input = cleanState(d.input)
 	cleaner.Mark("input", d.sensitive...)
 	if len(cleaner.Sensitive) > 0 {
-		u.gather().sensitive = cleaner.Sensitive
+		u.ensureAggregates().sensitive = cleaner.Sensitive
 	}
 }
 
-func (w *worker) noted(s *Scope, rep *report) {
-	w.events, w.bytes = w.events+1, w.bytes+rep.bytes
-	note := rep.note
+func (w *worker) noted(s *Scope, data *endData) {
+	w.events, w.bytes = w.events+1, w.bytes+data.bytes
+	note := data.note
 	if chunk, ok := note.(event.Chunk); ok {
 		cleaner := w.observer.cleaner()
 		cleaner.Text("chunk", &chunk.Text)
 		note = chunk
 	}
-	w.publish(s, event.Event{Phase: event.Noted, Time: s.at(rep.noteAt), Unit: &s.unit.Unit, Note: note})
+	w.publish(s, event.Event{Phase: event.Noted, Time: s.at(data.noteAt), Unit: &s.unit.Unit, Note: note})
 }
 
-// noReport stands for the report of a unit that only started and succeeded.
-var noReport report
+// plainEnd stands for the endData of a unit that only started and succeeded.
+var plainEnd endData
 
-func (w *worker) completed(s *Scope, rep *report) {
-	if rep == nil {
-		rep = &noReport
+func (w *worker) completed(s *Scope, data *endData) {
+	if data == nil {
+		data = &plainEnd
 	}
-	w.bytes += rep.bytes
+	w.bytes += data.bytes
 	u := s.unit
 	u.unlink()
-	if rep.outcome == event.Unfinished {
-		w.observer.counters.unfinished.Add(1)
+	if data.outcome == event.Unfinished {
+		w.observer.reporter.UnfinishedUnits.Add(1)
 	}
-	if s.parent == nil && rep.pause != nil {
-		w.queue.paused.CompareAndDelete(s.inv.ID, s.inv)
+	if s.parent == nil && data.pause != nil {
+		w.observer.suspended.CompareAndDelete(s.inv.ID, s.inv)
 	}
 	if !u.wanted() && !u.Kind.IsModelCall() {
 		return
@@ -161,11 +152,11 @@ func (w *worker) completed(s *Scope, rep *report) {
 	if s.inv.listeners.phases&event.Completed != 0 {
 		result = new(event.Result)
 	}
-	w.conclude(u, rep, result)
+	w.conclude(u, data, result)
 	end := s.at(s.end)
 	w.publish(s, event.Event{Phase: event.Completed, Time: end, Unit: &u.Unit, Result: result})
 	if s.hasSpan {
-		w.endSpans(u, result, rep.recording.Seal(), end)
+		w.spans.End(&u.Node, result, data.recording.Seal(), end)
 	}
 }
 

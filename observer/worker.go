@@ -6,10 +6,10 @@ import (
 	"runtime"
 	"time"
 
-	"go.opentelemetry.io/otel/attribute"
-
-	"github.com/otelgraph/otelgraph/convention"
 	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/observer/internal/diag"
+	"github.com/otelgraph/otelgraph/observer/internal/queue"
+	"github.com/otelgraph/otelgraph/observer/internal/spanbuild"
 )
 
 // giveWayEvents is how often a worker lets other goroutines run. The scheduler
@@ -20,7 +20,8 @@ const giveWayEvents = 64
 // is in its fields, not on its stack, so that another goroutine can resume it.
 type worker struct {
 	observer *Observer
-	queue    *queue
+	queue    *eventQueue
+	spans    spanbuild.Builder
 
 	inv       *invocation
 	entries   []entry
@@ -38,20 +39,19 @@ type worker struct {
 	// announced is the loss that listeners have been told of.
 	announced event.Loss
 
-	// Scratch space for one span.
-	data   convention.Data
+	// result is scratch space for a result that no listener will keep.
 	result event.Result
-	attrs  []attribute.KeyValue
 }
 
-// deliver delivers all that an invocation has pending.
-func (w *worker) deliver(inv *invocation) {
-	w.inv = inv
-	w.entries, w.events, w.abandoned = inv.take()
-	w.resume()
+// Deliver delivers all that an invocation has pending.
+func (w *worker) Deliver(m *mailbox) {
+	w.inv = m.Owner
+	w.entries, w.events, w.abandoned = m.Take()
+	w.Resume()
 }
 
-func (w *worker) resume() {
+// Resume carries on from where the fields say the worker stands.
+func (w *worker) Resume() {
 	w.notify()
 	if w.inv == nil {
 		return
@@ -63,13 +63,13 @@ func (w *worker) resume() {
 		switch {
 		case e.scope.unit == nil:
 			w.started(e.scope)
-		case e.report != nil && e.report.note != nil:
-			w.noted(e.scope, e.report)
+		case e.data != nil && e.data.note != nil:
+			w.noted(e.scope, e.data)
 		default:
-			w.completed(e.scope, e.report)
+			w.completed(e.scope, e.data)
 		}
 		w.notify()
-		if w.events >= 4*leaseEvents || w.bytes > 0 {
+		if w.events >= queue.ReleaseEvents || w.bytes > 0 {
 			w.release()
 		}
 		if w.delivered++; w.delivered%giveWayEvents == 0 {
@@ -77,33 +77,26 @@ func (w *worker) resume() {
 		}
 	}
 	w.release()
-	w.settle(w.inv)
-	w.inv, w.entries, w.data, w.result = nil, nil, convention.Data{}, event.Result{}
-	clear(w.attrs[:cap(w.attrs)])
+	w.trackOpenInvocation(w.inv)
+	w.inv, w.entries, w.result = nil, nil, event.Result{}
+	w.spans.Reset()
 }
 
 func (w *worker) release() {
-	w.queue.release(w.events, w.bytes)
+	w.queue.Release(w.events, w.bytes)
 	w.events, w.bytes = 0, 0
 }
 
-// settle looks after an invocation whose units are still open.
-func (w *worker) settle(inv *invocation) {
-	switch {
-	case inv.newest != nil && (w.abandoned || w.queue.closed.Load()):
-		at := time.Since(inv.start)
-		for u := inv.newest; u != nil; u = u.older {
-			u.scope.finish(ending{outcome: event.Unfinished}, at)
-		}
-	case inv.newest != nil:
-		inv.listed = true
-		if evicted := w.queue.open.touch(inv); evicted != nil {
-			evicted.abandon()
-			w.queue.evict()
-		}
-	case inv.listed:
-		inv.listed = false
-		w.queue.open.remove(inv)
+// trackOpenInvocation ends the open units of an invocation that was abandoned, and
+// otherwise tells the queue whether there are any.
+func (w *worker) trackOpenInvocation(inv *invocation) {
+	if inv.newest == nil || !w.abandoned && !w.queue.Closed() {
+		inv.TrackOpen(inv.newest != nil)
+		return
+	}
+	at := time.Since(inv.start)
+	for u := inv.newest; u != nil; u = u.older {
+		u.scope.finish(ending{outcome: event.Unfinished}, at)
 	}
 }
 
@@ -114,19 +107,17 @@ func (w *worker) publish(s *Scope, e event.Event) {
 	}
 }
 
-// announceLoss tells the observer's listeners what the queue has refused.
-func (w *worker) announceLoss() {
-	c := &w.observer.counters
-	if !c.unannounced.Swap(false) {
-		return
-	}
-	total := event.Loss{Units: c.shedUnits.Load(), Notes: c.droppedNotes.Load()}
+// AnnounceLoss tells the observer's listeners what the queue has refused.
+func (w *worker) AnnounceLoss() {
+	c := &w.observer.reporter.Counters
+	total := event.Loss{Units: c.ShedUnits.Load(), Notes: c.DroppedNotes.Load()}
 	if total == w.announced {
 		return
 	}
 	loss := event.Loss{Units: total.Units - w.announced.Units, Notes: total.Notes - w.announced.Notes}
 	w.announced = total
-	w.waiting, w.event, w.ctx = w.observer.listeners.all, event.Event{Phase: event.Lost, Time: time.Now(), Loss: loss}, context.Background()
+	w.waiting, w.ctx = w.observer.listeners.all, context.Background()
+	w.event = event.Event{Phase: event.Lost, Time: time.Now(), Loss: loss}
 	w.notify()
 }
 
@@ -134,15 +125,15 @@ func (w *worker) notify() {
 	if w.ctx == nil {
 		return
 	}
-	for len(w.waiting) > 0 && !w.queue.stopped.Load() {
+	for len(w.waiting) > 0 && !w.queue.Stopped() {
 		next := w.waiting[0]
 		w.waiting = w.waiting[1:]
 		if next.phases&w.event.Phase == 0 {
 			continue
 		}
 		if err := w.call(next.listener); err != nil {
-			w.observer.counters.listenerErrors.Add(1)
-			w.queue.report(err)
+			w.observer.reporter.ListenerErrors.Add(1)
+			w.observer.reporter.Report(err)
 		}
 	}
 	w.waiting, w.event, w.ctx = nil, event.Event{}, nil
@@ -151,7 +142,7 @@ func (w *worker) notify() {
 func (w *worker) call(l event.Listener) (err error) {
 	defer func() {
 		if r := recover(); r != nil {
-			err = panicked(fmt.Sprintf("listener %T", l), r)
+			err = diag.Panicked(fmt.Sprintf("listener %T", l), r)
 		}
 	}()
 	if err := l.OnEvent(w.ctx, w.event); err != nil {

@@ -1,4 +1,4 @@
-package observer
+package output
 
 import (
 	"context"
@@ -8,6 +8,7 @@ import (
 
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/internal/export/batch"
+	"github.com/otelgraph/otelgraph/observer/internal/diag"
 )
 
 // sink is a listener, an exporter, a processor or the private meter provider, as
@@ -16,19 +17,22 @@ type sink struct{ flush, close []step }
 
 type step = func(context.Context) error
 
-type sinks []sink
+// Sinks are flushed or closed concurrently.
+type Sinks []sink
 
-func (all sinks) flush(ctx context.Context) error {
+// Flush flushes every sink.
+func (all Sinks) Flush(ctx context.Context) error {
 	return all.each(ctx, func(s sink) []step { return s.flush })
 }
 
-func (all sinks) close(ctx context.Context) error {
+// Close flushes and shuts down every sink.
+func (all Sinks) Close(ctx context.Context) error {
 	return all.each(ctx, func(s sink) []step { return s.close })
 }
 
-// each runs the sinks side by side, so that a stuck one does not use up the time
-// of a sound one.
-func (all sinks) each(ctx context.Context, steps func(sink) []step) error {
+// each runs the sinks concurrently, so that a stuck one does not use up the time
+// of a healthy one.
+func (all Sinks) each(ctx context.Context, steps func(sink) []step) error {
 	errs := make([]error, len(all))
 	var running sync.WaitGroup
 	for i, s := range all {
@@ -44,7 +48,7 @@ func (all sinks) each(ctx context.Context, steps func(sink) []step) error {
 
 // userStep is a step that is the user's code.
 func userStep[T any](verb string, of T, do step) step {
-	return func(ctx context.Context) error { return guarded(ctx, fmt.Sprintf("%s %T", verb, of), do) }
+	return func(ctx context.Context) error { return diag.Guard(ctx, fmt.Sprintf("%s %T", verb, of), do) }
 }
 
 func outputSink(output event.Shutdowner) sink {
@@ -60,17 +64,16 @@ func batchedSink[T any](b *batch.Batcher[T], exporter event.Shutdowner) sink {
 	return sink{append([]step{b.Flush}, s.flush...), append([]step{b.Close}, s.close...)}
 }
 
-func listenerSinks(l listeners) (all sinks) {
-	for _, subscribed := range l.all {
-		var s sink
-		if f, ok := subscribed.listener.(event.Flusher); ok {
-			flush := userStep("flushing listener", f, f.Flush)
-			s.flush, s.close = []step{flush}, []step{flush}
-		}
-		if c, ok := subscribed.listener.(event.Shutdowner); ok {
-			s.close = append(s.close, userStep("shutting down listener", c, c.Shutdown))
-		}
-		all = append(all, s)
+// AddListener adds the sink of a listener, which need be neither an
+// [event.Flusher] nor an [event.Shutdowner].
+func (all Sinks) AddListener(l event.Listener) Sinks {
+	var s sink
+	if f, ok := l.(event.Flusher); ok {
+		flush := userStep("flushing listener", f, f.Flush)
+		s.flush, s.close = []step{flush}, []step{flush}
 	}
-	return all
+	if c, ok := l.(event.Shutdowner); ok {
+		s.close = append(s.close, userStep("shutting down listener", c, c.Shutdown))
+	}
+	return append(all, s)
 }

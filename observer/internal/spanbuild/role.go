@@ -1,4 +1,4 @@
-package observer
+package spanbuild
 
 import (
 	"slices"
@@ -7,6 +7,7 @@ import (
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 	"go.opentelemetry.io/otel/trace"
 
+	"github.com/otelgraph/otelgraph/internal/attrkey"
 	"github.com/otelgraph/otelgraph/internal/export/spandata"
 )
 
@@ -19,7 +20,7 @@ import (
 //	                             └─ own
 //
 // An instance has no dispatch span, and its fan-out's holds the links. The root
-// is there only with [WithDetachedInvocationRoot].
+// is there only with observer.WithDetachedInvocationRoot.
 type role uint8
 
 const (
@@ -31,46 +32,46 @@ const (
 var (
 	ownOnly = []role{ownSpan}
 
-	toDetached   = []attribute.KeyValue{attribute.String("otelgraph.link", "detached")}
-	toDispatcher = []attribute.KeyValue{attribute.String("otelgraph.link", "dispatcher")}
-	toPause      = []attribute.KeyValue{attribute.String("otelgraph.link", "resumes")}
+	toDetached   = []attribute.KeyValue{attribute.String(attrkey.Link, attrkey.LinkDetached)}
+	toDispatcher = []attribute.KeyValue{attribute.String(attrkey.Link, attrkey.LinkDispatcher)}
+	toPause      = []attribute.KeyValue{attribute.String(attrkey.Link, attrkey.LinkResumes)}
 )
 
 // roles lists the unit's spans, the outermost first.
-func (u *unit) roles() []role {
+func (u *Node) roles() []role {
 	if !u.Detached {
 		return ownOnly
 	}
 	return slices.DeleteFunc([]role{dispatchSpan, rootSpan, ownSpan}, func(r role) bool { return !u.idOf(r).IsValid() })
 }
 
-func (u *unit) idOf(r role) trace.SpanID {
+func (u *Node) idOf(r role) trace.SpanID {
 	switch r {
 	case dispatchSpan:
-		return u.scope.detached().dispatch
+		return u.Detachment.Dispatch
 	case rootSpan:
-		return u.scope.detached().root
+		return u.Detachment.Root
 	default:
 		return u.ID
 	}
 }
 
-func (u *unit) traceOf(r role) *sampledTrace {
+func (u *Node) traceOf(r role) *Trace {
 	if r == dispatchSpan {
-		return u.parent().trace
+		return u.Detachment.From
 	}
-	return u.trace
+	return u.Trace
 }
 
-func (u *unit) spanOf(r role) trace.SpanContext {
+func (u *Node) spanOf(r role) trace.SpanContext {
 	if r == ownSpan {
 		return u.SpanContext
 	}
-	return u.traceOf(r).span(u.idOf(r))
+	return u.traceOf(r).Span(u.idOf(r))
 }
 
 // top returns the first span of a detached unit's new trace.
-func (u *unit) top() role {
+func (u *Node) top() role {
 	if u.idOf(rootSpan).IsValid() {
 		return rootSpan
 	}
@@ -78,22 +79,22 @@ func (u *unit) top() role {
 }
 
 // dispatches reports whether a detached unit has a dispatch span.
-func (u *unit) dispatches() bool { return u.idOf(dispatchSpan).IsValid() }
+func (u *Node) dispatches() bool { return u.idOf(dispatchSpan).IsValid() }
 
 // outer returns the span around the unit, in the trace it came from.
-func (u *unit) outer() trace.SpanContext {
-	if u.above != nil {
-		return u.above.SpanContext
+func (u *Node) outer() trace.SpanContext {
+	if u.SpanParent != nil {
+		return u.SpanParent.SpanContext
 	}
-	return u.scope.inv.Outer
+	return u.Invocation.Outer
 }
 
-// place sets a span's ids and start.
-func (u *unit) place(r role, f *spandata.Fields) {
+// identify sets a span's ids and start.
+func (u *Node) identify(r role, f *spandata.Fields) {
 	f.Context, f.Parent, f.Start = u.spanOf(r), u.parentOf(r), u.Start
 }
 
-func (u *unit) parentOf(r role) trace.SpanContext {
+func (u *Node) parentOf(r role) trace.SpanContext {
 	switch {
 	case !u.Detached || r == dispatchSpan:
 		return u.outer()
@@ -105,12 +106,12 @@ func (u *unit) parentOf(r role) trace.SpanContext {
 }
 
 // relate adds what ties a span to others: links, and the marks of a first span.
-func (u *unit) relate(r role, f *spandata.Fields) {
+func (u *Node) relate(r role, f *spandata.Fields) {
 	switch r {
 	case ownSpan:
 		f.Children = u.children
-		if g := u.gathered; g != nil {
-			f.Links, f.DroppedLinks = slices.Clip(g.links), g.droppedLinks
+		if g := u.links; g != nil {
+			f.Links, f.DroppedLinks = slices.Clip(g.kept), g.dropped
 		}
 	case rootSpan:
 		f.Children = 1
@@ -118,7 +119,6 @@ func (u *unit) relate(r role, f *spandata.Fields) {
 		f.Links = appendLink(f.Links, u.spanOf(u.top()), toDetached)
 	}
 
-	inv := u.scope.inv
 	switch {
 	case u.Detached && r == u.top():
 		dispatcher := u.outer()
@@ -126,13 +126,13 @@ func (u *unit) relate(r role, f *spandata.Fields) {
 			dispatcher = u.spanOf(dispatchSpan)
 		}
 		f.Links = appendLink(f.Links, dispatcher, toDispatcher)
-		f.Attributes = append(f.Attributes, u.trace.attrs...)
-	case u.above == nil && (!u.Detached || r == dispatchSpan):
-		f.Attributes = append(f.Attributes, inv.trace.attrs...)
-		if inv.foreign {
-			f.Attributes = append(f.Attributes, attribute.Bool("otelgraph.local_root", true))
+		f.Attributes = append(f.Attributes, u.Trace.Attributes...)
+	case u.SpanParent == nil && (!u.Detached || r == dispatchSpan):
+		f.Attributes = append(f.Attributes, u.traceOf(r).Attributes...)
+		if u.traceOf(r).ParentNotExported {
+			f.Attributes = append(f.Attributes, attribute.Bool(attrkey.LocalRoot, true))
 		}
-		if pause := inv.Resumes; pause != nil {
+		if pause := u.Invocation.Resumes; pause != nil {
 			f.Links = appendLink(f.Links, pause.Root, toPause)
 			if pause.Span.SpanID() != pause.Root.SpanID() {
 				f.Links = appendLink(f.Links, pause.Span, toPause)
@@ -142,14 +142,17 @@ func (u *unit) relate(r role, f *spandata.Fields) {
 }
 
 // linkDetached links u to the trace of a detached instance below it.
-func (u *unit) linkDetached(instance *unit, limit int) {
+func (u *Node) linkDetached(instance *Node, limit int) {
 	target := instance.spanOf(instance.top())
-	switch g := u.gather(); {
-	case !u.trace.recording || !target.IsSampled():
-	case len(g.links) < limit:
-		g.links = appendLink(g.links, target, toDetached)
+	if u.links == nil {
+		u.links = new(detachedLinks)
+	}
+	switch g := u.links; {
+	case !u.Trace.Recording || !target.IsSampled():
+	case len(g.kept) < limit:
+		g.kept = appendLink(g.kept, target, toDetached)
 	default:
-		g.droppedLinks++
+		g.dropped++
 	}
 }
 

@@ -1,4 +1,4 @@
-package observer
+package spanbuild
 
 import (
 	"context"
@@ -10,19 +10,16 @@ import (
 )
 
 // announceSpan tells the span processors that one of a unit's spans has started.
-func (o *Observer) announceSpan(u *unit, role role) {
-	u.open = &openSpan{unit: u, role: role, next: u.open}
-	u.open.span.Init(o.outputs.origin, u.open, &o.outputs.spanLimits)
-	o.outputs.spanStarted(u.parentContext(u.parentOf(role)), &u.open.span)
+func (b *Builder) announceSpan(u *Node, role role) {
+	u.open = &openSpan{cfg: b.Config, unit: u, role: role, next: u.open}
+	u.open.span.Init(b.Outputs.Origin, u.open, &b.Outputs.SpanLimits)
+	b.Outputs.SpanStarted(u.parentContext(u.parentOf(role)), &u.open.span)
 }
 
 // parentContext returns the context that a processor's OnStart expects: the
 // caller's values, with the parent as the current span.
-func (u *unit) parentContext(parent trace.SpanContext) context.Context {
-	ctx := u.scope.ctx
-	if c, ok := ctx.(*scopeContext); ok && c.hasSpan && c.id == parent.SpanID() {
-		return ctx // The usual case, which this spares an allocation.
-	}
+func (u *Node) parentContext(parent trace.SpanContext) context.Context {
+	ctx := u.Context
 	if trace.SpanContextFromContext(ctx).Equal(parent) {
 		return ctx
 	}
@@ -33,13 +30,14 @@ func (u *unit) parentContext(parent trace.SpanContext) context.Context {
 // look at it from any goroutine, so it reads only what is fixed at the start.
 type openSpan struct {
 	span spandata.Open
-	unit *unit
+	cfg  *Config
+	unit *Node
 	role role
 	next *openSpan
 }
 
 func (s *openSpan) Place() (f spandata.Fields) {
-	s.unit.place(s.role, &f)
+	s.unit.identify(s.role, &f)
 	return f
 }
 
@@ -48,11 +46,11 @@ func (s *openSpan) Describe() spandata.Fields {
 	if s.unit.Kind.IsCall() {
 		result.Request, result.Response = s.unit.Request, new(event.Response)
 	}
-	d := s.unit.data(s.role, &result)
-	t := s.unit.scope.inv.observer.mapping.typeOf(&d)
+	d := s.unit.data(s.role, &result, s.cfg.Settings)
+	t := s.cfg.Mapping.typeOf(&d)
 	return spandata.Fields{Name: t.SpanName(&d), Kind: t.Kind, Attributes: appendAttributes(nil, t.Attrs, &d)}
 }
 
 func (s *openSpan) TracerProvider() trace.TracerProvider {
-	return s.unit.scope.inv.observer.TracerProvider()
+	return s.cfg.Outputs.Tracers
 }

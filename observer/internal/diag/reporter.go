@@ -1,12 +1,11 @@
-package observer
+package diag
 
 import (
 	"context"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
-
-	"go.opentelemetry.io/otel"
 
 	"github.com/otelgraph/otelgraph/redact"
 )
@@ -15,53 +14,52 @@ const (
 	// maxReports bounds the errors that wait for the handler. The rest are counted.
 	maxReports = 1024
 	// lossInterval is the least time between two reports of loss. A full queue
-	// can refuse millions of units a second.
+	// can shed millions of units a second.
 	lossInterval = time.Second
 )
 
-// Report passes a fault in telemetry to the error handler of the run in ctx or,
-// outside a run, to [otel.Handle]. It is for recorders and adapters, which must
-// not return such an error to their host.
-func Report(ctx context.Context, err error) {
-	switch s := Current(ctx); {
-	case err == nil:
-	case s != nil:
-		s.inv.observer.queue.report(err)
-	default:
-		otel.Handle(err)
-	}
-}
+// Reporter calls the user's error handler, on a goroutine that exists only while
+// errors are waiting. It does not use the event queue, so that it can report a
+// queue that is stuck. Any goroutine may call its methods.
+type Reporter struct {
+	Counters
 
-// reporter calls the error handler, on a goroutine that exists while there is
-// something to say. It is apart from the shards so that it can speak of a queue
-// that is stuck.
-type reporter struct {
-	observer *Observer
+	handler func(error)
+	// closed reports whether the observer is shutting down.
+	closed func() bool
 
+	// mu guards the fields below. It is never held while the handler runs.
 	mu      sync.Mutex
 	waiting []error
+	// skipped counts the errors that found maxReports others waiting.
 	skipped int
 	// idle is closed when the goroutine has no more to do, and nil without one.
 	idle chan struct{}
 
+	// lossTimer runs reportLoss, which last ran at lossAt and had then reported
+	// the counts in reported.
 	lossTimer *time.Timer
 	lossAt    time.Time
 	reported  losses
 }
 
-func (r *reporter) init(o *Observer) {
-	r.observer = o
+// NewReporter returns a Reporter that calls handler. closed tells it whether a
+// loss may be due to the observer's shutdown.
+func NewReporter(handler func(error), closed func() bool) *Reporter {
+	r := &Reporter{handler: handler, closed: closed}
 	r.lossTimer = time.AfterFunc(time.Hour, r.reportLoss)
 	r.lossTimer.Stop()
+	return r
 }
 
-func (r *reporter) add(err error) {
+// Report passes err to the error handler, on another goroutine. It never blocks.
+func (r *Reporter) Report(err error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.addLocked(err)
 }
 
-func (r *reporter) addLocked(err error) {
+func (r *Reporter) addLocked(err error) {
 	if len(r.waiting) < maxReports {
 		r.waiting = append(r.waiting, err)
 	} else {
@@ -69,32 +67,34 @@ func (r *reporter) addLocked(err error) {
 	}
 	if r.idle == nil {
 		r.idle = make(chan struct{})
-		go background(r.run)
+		go RunAsObserver(r.run)
 	}
 }
 
-func (r *reporter) run() {
+func (r *Reporter) run() {
 	finished := false
 	defer func() {
 		// A handler that panics or exits has nobody to be reported to.
 		if _ = recover(); !finished {
-			go background(r.run)
+			go RunAsObserver(r.run)
 		}
 	}()
 	for err := r.next(); err != nil; err = r.next() {
-		r.observer.cfg.handler(withoutCredentials(err))
+		r.handler(WithoutCredentials(err))
 	}
 	finished = true
 }
 
-func (r *reporter) next() (err error) {
+func (r *Reporter) next() (err error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	switch {
 	case len(r.waiting) > 0:
 		err, r.waiting = r.waiting[0], r.waiting[1:]
 	case r.skipped > 0:
-		err, r.skipped = fmt.Errorf("otelgraph: %d more errors came faster than the error handler took them", r.skipped), 0
+		err = fmt.Errorf("otelgraph: dropped %d errors because %d were already waiting for the error handler",
+			r.skipped, maxReports)
+		r.skipped = 0
 	default:
 		close(r.idle)
 		r.idle, r.waiting = nil, nil
@@ -102,29 +102,33 @@ func (r *reporter) next() (err error) {
 	return err
 }
 
-// lost arranges a report of the losses counted so far.
-func (r *reporter) lost() {
+// CountLoss adds one to counter, which is one of r's, and schedules a report of
+// the losses so far.
+func (r *Reporter) CountLoss(counter *atomic.Int64) {
+	counter.Add(1)
+	if r.unreported.Load() || r.unreported.Swap(true) {
+		return
+	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.lossTimer.Reset(max(lossInterval-time.Since(r.lossAt), 0))
 }
 
-func (r *reporter) reportLoss() {
+func (r *Reporter) reportLoss() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	c := &r.observer.counters
-	if !c.unreported.Swap(false) {
+	if !r.unreported.Swap(false) {
 		return
 	}
-	total := c.losses()
-	for _, err := range total.since(r.reported, r.observer.queue.closed.Load()) {
+	total := r.losses()
+	for _, err := range total.since(r.reported, r.closed()) {
 		r.addLocked(err)
 	}
 	r.reported, r.lossAt = total, time.Now()
 }
 
-// flush returns once the handler has heard of all that has gone wrong so far.
-func (r *reporter) flush(ctx context.Context) error {
+// Flush returns once the handler has received every error and loss so far.
+func (r *Reporter) Flush(ctx context.Context) error {
 	r.reportLoss()
 	r.mu.Lock()
 	idle := r.idle
@@ -140,9 +144,9 @@ func (r *reporter) flush(ctx context.Context) error {
 	}
 }
 
-// withoutCredentials hides the secrets that an exporter's or a listener's error
+// WithoutCredentials hides the secrets that an exporter's or a listener's error
 // may quote, such as a key in a URL.
-func withoutCredentials(err error) error {
+func WithoutCredentials(err error) error {
 	if err == nil {
 		return nil
 	}

@@ -15,10 +15,10 @@ import (
 // retrySuffix tells a retry's address from that of its attempts.
 const retrySuffix = "~"
 
-// place is an open unit of a [Run]. The run's mutex guards it.
-type place struct {
+// keyedUnit is an open unit of a [Run]. The run's mutex guards it.
+type keyedUnit struct {
 	scope   *Scope
-	parent  *place
+	parent  *keyedUnit
 	address string
 	// reported is set when the engine sent the unit's start, and will send its
 	// end. Otherwise the unit is implied by the paths that pass through it.
@@ -29,9 +29,10 @@ type place struct {
 	failing bool
 	// open holds the units directly inside that are open, or have ended and
 	// still hold open ones.
-	open map[*place]struct{}
-	// guessed holds those of them that something starting beside them can end.
-	guessed []*place
+	open map[*keyedUnit]struct{}
+	// impliedChildren holds those of them that the engine sent no start for. The
+	// start of a sibling can end them.
+	impliedChildren []*keyedUnit
 	// lastErr and lastAt are the end of the last unit inside.
 	lastErr error
 	lastAt  time.Duration
@@ -45,7 +46,7 @@ type memberFailure struct {
 }
 
 // childEnded notes the end of a unit directly inside p.
-func (p *place) childEnded(child *place, err error, at time.Duration, outcome event.Outcome) {
+func (p *keyedUnit) childEnded(child *keyedUnit, err error, at time.Duration, outcome event.Outcome) {
 	if at >= p.lastAt {
 		p.lastErr, p.lastAt = err, at
 	}
@@ -62,7 +63,7 @@ func (p *place) childEnded(child *place, err error, at time.Duration, outcome ev
 
 // impliedErr is p's error when the engine gives none: that of the last unit
 // inside or, unless the run got past it, that of the first member that failed.
-func (p *place) impliedErr() error {
+func (p *keyedUnit) impliedErr() error {
 	if !p.failing || len(p.failed) == 0 {
 		return p.lastErr
 	}
@@ -70,7 +71,7 @@ func (p *place) impliedErr() error {
 }
 
 // enter returns the open unit at a level, starting it if the engine has not.
-func (r *Run) enter(ctx context.Context, parent *place, l level, step event.Optional[int]) *place {
+func (r *Run) enter(ctx context.Context, parent *keyedUnit, l level, step event.Optional[int]) *keyedUnit {
 	if p := r.latest[l.address]; p != nil {
 		return p
 	}
@@ -81,32 +82,32 @@ func (r *Run) enter(ctx context.Context, parent *place, l level, step event.Opti
 	}
 	p := r.start(ctx, parent, l, int(parent.scope.attempt), step)
 	if !member {
-		parent.guessed = append(parent.guessed, p)
+		parent.impliedChildren = append(parent.impliedChildren, p)
 	}
 	return p
 }
 
 // retryAround returns the retry that encloses the attempts at a level, or parent.
-func (r *Run) retryAround(parent *place, l level) *place {
+func (r *Run) retryAround(parent *keyedUnit, l level) *keyedUnit {
 	return cmp.Or(r.latest[l.address+retrySuffix], parent)
 }
 
-func (r *Run) start(ctx context.Context, parent *place, l level, attempt int, step event.Optional[int]) *place {
-	parent.guessed = slices.DeleteFunc(parent.guessed, func(sibling *place) bool {
+func (r *Run) start(ctx context.Context, parent *keyedUnit, l level, attempt int, step event.Optional[int]) *keyedUnit {
+	parent.impliedChildren = slices.DeleteFunc(parent.impliedChildren, func(sibling *keyedUnit) bool {
 		return !sibling.busy() && r.close(sibling)
 	})
 	// A unit with no span leaves current whatever its context had.
 	ctx = trace.ContextWithSpan(ctx, trace.SpanFromContext((*scopeContext)(parent.scope)))
-	p := &place{scope: parent.scope.startChild(ctx, &l.spec, int32(attempt), step), parent: parent, address: l.address}
+	p := &keyedUnit{scope: parent.scope.startChild(ctx, &l.spec, int32(attempt), step), parent: parent, address: l.address}
 	if parent.open == nil {
-		parent.open = map[*place]struct{}{}
+		parent.open = map[*keyedUnit]struct{}{}
 	}
 	parent.open[p], r.latest[l.address] = struct{}{}, p
 	return p
 }
 
 // busy reports whether the engine owes an end for anything inside p.
-func (p *place) busy() bool {
+func (p *keyedUnit) busy() bool {
 	for child := range p.open {
 		if child.reported || child.busy() {
 			return true
@@ -116,26 +117,26 @@ func (p *place) busy() bool {
 }
 
 // complete ends a unit now, after the implied units in it.
-func (r *Run) complete(p *place, err error) {
+func (r *Run) complete(p *keyedUnit, err error) {
 	p.failing = err != nil
 	r.closeInside(p)
 	p.reported = false
 	r.end(p, err, time.Since(p.scope.inv.start))
 }
 
-func (r *Run) closeInside(p *place) {
+func (r *Run) closeInside(p *keyedUnit) {
 	for _, child := range p.inOrder() {
 		if !child.reported {
 			child.failing = p.failing
 			r.close(child)
 		}
 	}
-	p.guessed = nil
+	p.impliedChildren = nil
 }
 
 // close ends an implied unit, now or when the last unit in it ends, and reports
 // whether that was now.
-func (r *Run) close(p *place) bool {
+func (r *Run) close(p *keyedUnit) bool {
 	r.closeInside(p)
 	if p.closing = true; len(p.open) > 0 {
 		return false
@@ -144,7 +145,7 @@ func (r *Run) close(p *place) bool {
 	return true
 }
 
-func (r *Run) end(p *place, err error, at time.Duration) {
+func (r *Run) end(p *keyedUnit, err error, at time.Duration) {
 	outcome := p.scope.endAt(err, at)
 	if r.latest[p.address] == p {
 		delete(r.latest, p.address)
@@ -166,7 +167,7 @@ func (r *Run) end(p *place, err error, at time.Duration) {
 }
 
 // abandon ends the reported units inside p as unfinished.
-func (r *Run) abandon(p *place) {
+func (r *Run) abandon(p *keyedUnit) {
 	for _, child := range p.inOrder() {
 		r.abandon(child)
 		if child.reported {
@@ -176,8 +177,8 @@ func (r *Run) abandon(p *place) {
 }
 
 // inOrder returns the units inside p by their start.
-func (p *place) inOrder() []*place {
-	return slices.SortedFunc(maps.Keys(p.open), func(a, b *place) int {
+func (p *keyedUnit) inOrder() []*keyedUnit {
+	return slices.SortedFunc(maps.Keys(p.open), func(a, b *keyedUnit) int {
 		return cmp.Or(cmp.Compare(a.scope.start, b.scope.start), cmp.Compare(a.address, b.address))
 	})
 }

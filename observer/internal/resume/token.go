@@ -1,4 +1,4 @@
-package observer
+package resume
 
 import (
 	"encoding/base64"
@@ -42,7 +42,7 @@ type tokenV1 struct {
 	Started int64 `json:"b"`
 	Step    int32 `json:"x,omitempty"`
 	Count   int   `json:"m"`
-	// Inner is the run within this one that the pause came from.
+	// Inner is the invocation within this one that the pause came from.
 	Inner *tokenV1 `json:"w,omitempty"`
 }
 
@@ -66,44 +66,48 @@ func (t tokenSpan) unpack() trace.SpanContext {
 	})
 }
 
-func (r *resumption) encode() string {
+// Token returns r as a resume token.
+func (r *Point) Token() string {
 	// Strings, bytes and integers always marshal.
-	encoded, _ := json.Marshal(r.token())
+	encoded, _ := json.Marshal(r.toV1())
 	return tokenPrefix + base64.RawURLEncoding.EncodeToString(encoded)
 }
 
-func (r *resumption) token() *tokenV1 {
+func (r *Point) toV1() *tokenV1 {
 	if r == nil {
 		return nil
 	}
 	return &tokenV1{
-		Invocation: r.invocationID, Graph: r.graph,
-		Correlation: r.ids.Correlation, Session: r.ids.Session, User: r.ids.User, Tenant: r.ids.Tenant,
+		Invocation: r.InvocationID, Graph: r.Graph,
+		Correlation: r.IDs.Correlation, Session: r.IDs.Session, User: r.IDs.User, Tenant: r.IDs.Tenant,
 		Signal: r.SignalID, Kind: r.Kind, Namespace: r.Namespace, Span: packSpan(r.Span), Root: packSpan(r.Root),
-		Paused: r.Time.UnixMicro(), Started: r.RunStart.UnixMicro(), Step: r.step, Count: r.Count, Inner: r.inner.token(),
+		Paused: r.Time.UnixMicro(), Started: r.RunStart.UnixMicro(), Step: r.Step, Count: r.Count,
+		Inner: r.Inner.toV1(),
 	}
 }
 
-func decodeResumption(token string) (*resumption, error) {
+// Parse reads a resume token. Its error never repeats the token.
+func Parse(token string) (*Point, error) {
 	t, err := parseToken(strings.TrimSpace(token))
 	if err != nil {
 		return nil, fmt.Errorf("otelgraph: cannot read the resume token: %w", err)
 	}
-	return t.resumption(), nil
+	return t.toPoint(), nil
 }
 
-func (t *tokenV1) resumption() *resumption {
+func (t *tokenV1) toPoint() *Point {
 	if t == nil {
 		return nil
 	}
-	return &resumption{
+	return &Point{
 		Pause: event.Pause{
 			Suspension: event.Suspension{SignalID: content.Label(t.Signal), Kind: content.Label(t.Kind)},
-			Time:       time.UnixMicro(t.Paused), RunStart: time.UnixMicro(t.Started), Count: t.Count, Inherited: t.Inner != nil,
+			Time:       time.UnixMicro(t.Paused), RunStart: time.UnixMicro(t.Started),
+			Count: t.Count, Inherited: t.Inner != nil,
 			Namespace: text.Map(t.Namespace, content.Label), Span: t.Span.unpack(), Root: t.Root.unpack(),
 		},
-		invocationID: t.Invocation, graph: t.Graph, step: t.Step, inner: t.Inner.resumption(),
-		ids: ids.Set{Correlation: t.Correlation, Session: t.Session, User: t.User, Tenant: t.Tenant},
+		InvocationID: t.Invocation, Graph: t.Graph, Step: t.Step, Inner: t.Inner.toPoint(),
+		IDs: ids.Set{Correlation: t.Correlation, Session: t.Session, User: t.User, Tenant: t.Tenant},
 	}
 }
 
@@ -128,7 +132,7 @@ func parseToken(token string) (*tokenV1, error) {
 		}
 		for _, id := range []string{t.Invocation, t.Correlation, t.Session, t.User, t.Tenant} {
 			if err := ids.Check(id); id != "" && err != nil {
-				return nil, fmt.Errorf("an id in it is unfit: %w", err)
+				return nil, fmt.Errorf("an id in it is invalid: %w", err)
 			}
 		}
 	}

@@ -1,10 +1,11 @@
-package observer
+package output
 
 import (
 	"context"
 
 	"go.opentelemetry.io/otel/attribute"
 	sdklog "go.opentelemetry.io/otel/sdk/log"
+	"go.opentelemetry.io/otel/sdk/resource"
 
 	"github.com/otelgraph/otelgraph/internal/content"
 	"github.com/otelgraph/otelgraph/internal/export/batch"
@@ -22,21 +23,34 @@ type logRecord struct {
 	run    []attribute.KeyValue
 }
 
+func (out *Outputs) connectLogExporters(res *resource.Resource) {
+	// The batchers bound bytes. A bound on attributes could cost a record its
+	// correlation id.
+	options := []sdklog.LoggerProviderOption{sdklog.WithResource(res), sdklog.WithAttributeCountLimit(-1)}
+	for _, exporter := range out.cfg.LogExporters {
+		b := newBatcher(out, "log records", out.exportLogs(exporter))
+		options = append(options, sdklog.WithProcessor(logProcessor{out, b}))
+		out.logs = append(out.logs, b)
+		out.Sinks = append(out.Sinks, batchedSink(b, exporter))
+	}
+	out.Loggers = sdklog.NewLoggerProvider(options...)
+}
+
 // logProcessor queues records for one exporter.
 type logProcessor struct {
-	observer *Observer
-	batcher  *batch.Batcher[logRecord]
+	out     *Outputs
+	batcher *batch.Batcher[logRecord]
 }
 
 func (p logProcessor) OnEmit(ctx context.Context, r *sdklog.Record) error {
-	item := logRecord{r.Clone(), Attributes(ctx)}
+	item := logRecord{r.Clone(), p.out.cfg.LogAttributes(ctx)}
 	size := recordOverhead + spandata.ValueSize(r.Body()) + spandata.AttributesSize(item.run)
 	r.WalkAttributes(func(kv attribute.KeyValue) bool {
 		size += len(kv.Key) + spandata.ValueSize(kv.Value)
 		return true
 	})
-	if crowded := p.batcher.Add(item, size, p.observer.cfg.blocking); crowded {
-		holdBack(ctx, p.observer, p.batcher)
+	if crowded := p.batcher.Add(item, size, p.out.cfg.Blocking); crowded {
+		applyBackpressure(ctx, p.out, p.batcher)
 	}
 	return nil
 }
@@ -46,12 +60,12 @@ func (logProcessor) ForceFlush(context.Context) error                       { re
 func (logProcessor) Shutdown(context.Context) error                         { return nil }
 
 // exportLogs cleans records on the exporter's goroutine, not the logger's.
-func (o *Observer) exportLogs(exporter sdklog.Exporter) func(context.Context, []logRecord) error {
+func (out *Outputs) exportLogs(exporter sdklog.Exporter) func(context.Context, []logRecord) error {
 	return func(ctx context.Context, items []logRecord) error {
 		records := make([]sdklog.Record, len(items))
 		for i, item := range items {
 			records[i] = item.record
-			o.cleanRecord(&records[i], item.run)
+			out.cleanRecord(&records[i], item.run)
 		}
 		return exporter.Export(ctx, records)
 	}
@@ -59,9 +73,9 @@ func (o *Observer) exportLogs(exporter sdklog.Exporter) func(context.Context, []
 
 // cleanRecord applies the policy, and removes credentials from every string:
 // any of them may be an error's text.
-func (o *Observer) cleanRecord(r *sdklog.Record, run []attribute.KeyValue) {
-	cleaner := o.cleaner()
-	scrub := func(s string) string { return o.fitValue(redact.Credentials(s)) }
+func (out *Outputs) cleanRecord(r *sdklog.Record, run []attribute.KeyValue) {
+	cleaner := out.cfg.Cleaner
+	scrub := func(s string) string { return out.truncateValue(redact.Credentials(s)) }
 	r.SetBody(text.MapValue(r.Body(), func(s string) string {
 		cleaner.Text("", &s)
 		return scrub(s)

@@ -10,9 +10,10 @@ import (
 	"github.com/otelgraph/otelgraph/internal/export/spandata"
 )
 
-// report is what a unit gathers while it runs. inv.mu guards it until the end
-// hands it to the queue. A unit that only starts and succeeds has none.
-type report struct {
+// endData is what a scope hands to the queue at its end, or else one note. The
+// invocation's lock guards it until it is pushed, and then it is the worker's. A
+// unit that only starts and succeeds has none.
+type endData struct {
 	request   *event.Request
 	response  *event.Response
 	output    string
@@ -25,28 +26,28 @@ type report struct {
 	ending
 	// shed and shedCalls are an invocation's losses.
 	shed, shedCalls int
-	// bytes is what the report counts against the queue.
+	// bytes is what this counts against the queue.
 	bytes int
 
-	// A report with a note is only that.
+	// When note is set, only bytes and noteAt are too.
 	note   event.Note
 	noteAt time.Duration
 }
 
-// edit changes the report of a scope that is still open.
-func (s *Scope) edit(change func(*report)) {
-	s.inv.mu.Lock()
-	defer s.inv.mu.Unlock()
+// edit changes the endData of a scope that is still open.
+func (s *Scope) edit(change func(*endData)) {
+	s.inv.Lock()
+	defer s.inv.Unlock()
 	if !s.ended.Load() {
-		change(s.reporting())
+		change(s.endDataLocked())
 	}
 }
 
-func (s *Scope) reporting() *report {
-	if s.report == nil {
-		s.report = new(report)
+func (s *Scope) endDataLocked() *endData {
+	if s.endData == nil {
+		s.endData = new(endData)
 	}
-	return s.report
+	return s.endData
 }
 
 // SetRequest replaces a call's request, when more is known than at its start.
@@ -54,7 +55,7 @@ func (s *Scope) reporting() *report {
 func (s *Scope) SetRequest(r *event.Request) {
 	if !s.Ended() && s.kind.IsCall() {
 		snapshot := content.CopyRequest(r, s.inv.capture.Payloads)
-		s.edit(func(rep *report) { rep.request = snapshot })
+		s.edit(func(data *endData) { data.request = snapshot })
 	}
 }
 
@@ -62,7 +63,7 @@ func (s *Scope) SetRequest(r *event.Request) {
 func (s *Scope) SetResponse(r *event.Response) {
 	if !s.Ended() && s.kind.IsCall() {
 		snapshot := content.CopyResponse(r, s.inv.capture.Payloads)
-		s.edit(func(rep *report) { rep.response = snapshot })
+		s.edit(func(data *endData) { data.response = snapshot })
 	}
 }
 
@@ -71,7 +72,7 @@ func (s *Scope) SetResponse(r *event.Response) {
 func (s *Scope) SetOutput(state any) {
 	if !s.Ended() && s.inv.capture.State && state != nil {
 		output, sensitive := s.inv.observer.cfg.policy.Snapshot(state)
-		s.edit(func(rep *report) { rep.output, rep.sensitive = output, sensitive })
+		s.edit(func(data *endData) { data.output, data.sensitive = output, sensitive })
 	}
 }
 
@@ -80,34 +81,33 @@ func (s *Scope) Note(n event.Note) {
 	if s.Ended() || !s.inv.capture.Notes || n == nil {
 		return
 	}
-	rep := &report{note: n, noteAt: time.Since(s.inv.start)}
+	data := &endData{note: n, noteAt: time.Since(s.inv.start)}
 	if chunk, ok := n.(*event.Chunk); ok && chunk != nil {
-		rep.note = *chunk
+		data.note = *chunk
 	}
-	if chunk, ok := rep.note.(event.Chunk); ok {
+	if chunk, ok := data.note.(event.Chunk); ok {
 		if !s.inv.capture.Payloads || s.inv.observer.cfg.policy != nil {
 			chunk.Text = ""
 		}
-		rep.note, rep.bytes = chunk, len(chunk.Text)
+		data.note, data.bytes = chunk, len(chunk.Text)
 	}
-	s.inv.mu.Lock()
-	defer s.inv.mu.Unlock()
-	admitted := s.inv.reserve(s.ctx, 1, rep.bytes)
+	s.inv.Lock()
+	defer s.inv.Unlock()
+	admitted := s.inv.ReserveLocked(s.ctx, 1, data.bytes)
 	switch {
 	case !admitted:
-		s.inv.observer.queue.dropNote()
+		s.inv.observer.queue.CountLoss(&s.inv.observer.reporter.DroppedNotes)
 	case s.ended.Load():
-		// It ended while reserve waited.
-		s.inv.observer.queue.release(1, rep.bytes)
-		s.inv.schedule()
+		// It ended while ReserveLocked waited.
+		s.inv.UnreserveLocked(1, data.bytes)
 	default:
-		s.inv.push(entry{s, rep})
+		s.inv.PushLocked(entry{s, data})
 	}
 }
 
-// charge counts a finished report against the queue. An end is never refused,
+// reserveBytes counts an end against the queue. An end is never refused,
 // so when there is no room its content goes instead.
-func (r *report) charge(q *queue) {
+func (r *endData) reserveBytes(o *Observer) {
 	fixed := 0
 	if r.failure != nil {
 		fixed += len(r.failure.Message) + len(r.failure.Stack)
@@ -116,23 +116,32 @@ func (r *report) charge(q *queue) {
 		fixed += recorded.Size()
 	}
 	payload := content.RequestSize(r.request) + content.ResponseSize(r.response) + len(r.output)
-	if !q.takePayload(payload) {
+	if !o.reservePayload(payload) {
 		if r.request != nil {
 			r.request = content.CopyRequest(r.request, false)
 		}
 		r.response, r.output, payload = content.CopyResponse(r.response, false), "", 0
 	}
-	q.takeBytes(fixed, true)
+	o.queue.ReserveBytes(fixed, true)
 	r.bytes = fixed + payload
 }
 
-// charge counts a start against the queue. When there is no room its content goes,
+// reserveBytes counts a start against the queue. When there is no room its content goes,
 // and the unit stays.
-func (d *detail) charge(q *queue) {
-	if !q.takePayload(d.bytes) {
+func (d *startData) reserveBytes(o *Observer) {
+	if !o.reservePayload(d.bytes) {
 		if d.request != nil {
 			d.request = content.CopyRequest(d.request, false)
 		}
 		d.input, d.bytes = "", 0
 	}
+}
+
+// reservePayload reserves n bytes that may hold content, or counts a dropped payload.
+func (o *Observer) reservePayload(n int) bool {
+	reserved := o.queue.ReserveBytes(n, o.cfg.blocking || !o.cfg.payloads && !o.cfg.state)
+	if !reserved {
+		o.queue.CountLoss(&o.reporter.DroppedPayloads)
+	}
+	return reserved
 }

@@ -1,9 +1,11 @@
-package observer
+package queue
 
 import (
 	"errors"
 	"sync"
 	"time"
+
+	"github.com/otelgraph/otelgraph/observer/internal/diag"
 )
 
 // linger is how long events gather before a round delivers them. Waking a
@@ -11,12 +13,17 @@ import (
 const linger = time.Millisecond
 
 // shard delivers the events of its invocations in rounds. One round runs at a
-// time, which is what makes an invocation's events serial.
-type shard struct {
+// time, which is what makes an invocation's events serial. A shard has a
+// goroutine only during a round.
+type shard[O, E any] struct {
+	queue *Queue[O, E]
+
+	// mu guards the fields down to the padding. A caller may take it while it
+	// holds a mailbox's lock, but never the other way round.
 	mu sync.Mutex
-	// ready and done belong to the next round: its invocations, and the channel
+	// ready and done belong to the next round: its mailboxes, and the channel
 	// that it closes, if anyone waits for it.
-	ready []*invocation
+	ready []*Mailbox[O, E]
 	done  chan struct{}
 	// wanted is set when there is to be a next round, and urgent when that
 	// should not linger.
@@ -26,35 +33,35 @@ type shard struct {
 
 	_ [64]byte
 	// The rest belongs to the round that is running.
-	round     []*invocation
+	round     []*Mailbox[O, E]
 	position  int
 	roundDone chan struct{}
-	worker    worker
+	worker    Worker[O, E]
 }
 
-func newShard(q *queue) *shard {
-	s := &shard{worker: worker{observer: q.observer, queue: q}}
+func newShard[O, E any](q *Queue[O, E], worker Worker[O, E]) *shard[O, E] {
+	s := &shard[O, E]{queue: q, worker: worker}
 	s.timer = time.AfterFunc(time.Hour, s.begin)
 	s.timer.Stop()
 	return s
 }
 
-// add puts an invocation in the next round.
-func (s *shard) add(inv *invocation) {
+// add puts a mailbox in the next round.
+func (s *shard[O, E]) add(m *Mailbox[O, E]) {
 	s.mu.Lock()
-	s.ready = append(s.ready, inv)
-	s.want()
+	s.ready = append(s.ready, m)
+	s.wantLocked()
 	s.mu.Unlock()
 }
 
 // wake asks for a round, even an empty one.
-func (s *shard) wake() {
+func (s *shard[O, E]) wake() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.want()
+	s.wantLocked()
 }
 
-func (s *shard) want() {
+func (s *shard[O, E]) wantLocked() {
 	if !s.wanted && !s.running {
 		s.timer.Reset(linger)
 	}
@@ -62,13 +69,13 @@ func (s *shard) want() {
 }
 
 // hurry starts the next round without lingering.
-func (s *shard) hurry() {
+func (s *shard[O, E]) hurry() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.hurryLocked()
 }
 
-func (s *shard) hurryLocked() {
+func (s *shard[O, E]) hurryLocked() {
 	if s.wanted && !s.urgent {
 		s.urgent = true
 		if !s.running {
@@ -79,7 +86,7 @@ func (s *shard) hurryLocked() {
 
 // nextRound returns a channel that is closed once all that the shard now holds
 // has been delivered, or nil if it holds nothing.
-func (s *shard) nextRound() <-chan struct{} {
+func (s *shard[O, E]) nextRound() <-chan struct{} {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if !s.wanted && !s.running {
@@ -94,7 +101,7 @@ func (s *shard) nextRound() <-chan struct{} {
 }
 
 // begin runs a round, on the timer's goroutine.
-func (s *shard) begin() {
+func (s *shard[O, E]) begin() {
 	s.mu.Lock()
 	if s.running || !s.wanted {
 		s.mu.Unlock()
@@ -104,12 +111,12 @@ func (s *shard) begin() {
 	s.roundDone, s.done = s.done, nil
 	s.position, s.running, s.wanted, s.urgent = 0, true, false, false
 	s.mu.Unlock()
-	background(s.run)
+	diag.RunAsObserver(s.run)
 }
 
 // run carries the round on from where it stands. A listener can end the
 // goroutine with runtime.Goexit, as a test's Fatal does; another takes over.
-func (s *shard) run() {
+func (s *shard[O, E]) run() {
 	finished := false
 	defer func() {
 		if finished {
@@ -118,25 +125,25 @@ func (s *shard) run() {
 		}
 		cause := errors.New("otelgraph: a listener or span processor called runtime.Goexit")
 		if r := recover(); r != nil {
-			cause = panicked("delivering an event", r)
+			cause = diag.Panicked("delivering an event", r)
 		}
-		s.worker.queue.report(cause)
-		go background(s.run)
+		s.queue.reporter.Report(cause)
+		go diag.RunAsObserver(s.run)
 	}()
-	s.worker.resume()
+	s.worker.Resume()
 	for s.position < len(s.round) {
-		inv := s.round[s.position]
+		m := s.round[s.position]
 		s.round[s.position] = nil
 		s.position++
-		s.worker.deliver(inv)
+		s.worker.Deliver(m)
 	}
-	if s == s.worker.queue.shards[0] {
-		s.worker.announceLoss()
+	if s == s.queue.shards[0] && s.queue.unannounced.Swap(false) {
+		s.worker.AnnounceLoss()
 	}
 	finished = true
 }
 
-func (s *shard) finish() {
+func (s *shard[O, E]) finish() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.roundDone != nil {

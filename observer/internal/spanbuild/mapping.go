@@ -1,4 +1,4 @@
-package observer
+package spanbuild
 
 import (
 	"slices"
@@ -12,19 +12,20 @@ import (
 
 const kinds = event.KindRetrieval + 1
 
-// mapping is a convention's table, indexed by kind of unit.
-type mapping struct {
+// Mapping is a convention's table, indexed by kind of unit. It never changes.
+type Mapping struct {
 	convention.Convention
 	hasSpan [kinds]bool
 	// types have all their attributes: their own, the extras and the context's.
 	types [kinds][]convention.SpanType
 }
 
-func newMapping(cfg *config) *mapping {
-	m := &mapping{Convention: cfg.convention}
+// NewMapping indexes a valid convention. Without llmSpans, model calls get no span.
+func NewMapping(conv convention.Convention, llmSpans bool) *Mapping {
+	m := &Mapping{Convention: conv}
 	for _, t := range m.Spans {
 		for _, kind := range t.Units {
-			if !kind.IsValid() || kind == event.KindLLM && !cfg.llmSpans {
+			if !kind.IsValid() || kind == event.KindLLM && !llmSpans {
 				continue
 			}
 			full := t
@@ -36,9 +37,12 @@ func newMapping(cfg *config) *mapping {
 	return m
 }
 
+// HasSpan reports whether units of a valid kind get a span.
+func (m *Mapping) HasSpan(kind event.Kind) bool { return m.hasSpan[kind] }
+
 // typeOf returns the type of d's span. The convention was validated, so the
 // last type of a kind takes whatever the others leave.
-func (m *mapping) typeOf(d *convention.Data) *convention.SpanType {
+func (m *Mapping) typeOf(d *convention.Data) *convention.SpanType {
 	types := m.types[d.Kind]
 	for i := range types[:len(types)-1] {
 		if types[i].When == nil || types[i].When(d) {
@@ -55,8 +59,8 @@ func appendAttributes(dst []attribute.KeyValue, table []convention.Attr, d *conv
 	return dst
 }
 
-// contextAttributes runs the convention on a caller's goroutine.
-func (m *mapping) contextAttributes(o *Observer, d *convention.Data) []attribute.KeyValue {
-	defer o.recoverFrom("the convention")
+// ContextAttributes returns what the convention puts on every span and log record
+// of d's invocation. It runs the convention's functions, which may panic.
+func (m *Mapping) ContextAttributes(d *convention.Data) []attribute.KeyValue {
 	return appendAttributes(nil, m.Context, d)
 }

@@ -1,0 +1,27 @@
+// Package attrkey names the otelgraph.* attributes that one package writes and
+// another reads. Trace files hold these names, so they never change.
+package attrkey
+
+// The keys are untyped, so that they serve as a string or as an attribute.Key.
+const (
+	// Link says why a span link exists. Its values are the Link constants below.
+	Link = "otelgraph.link"
+	// LocalRoot is true on a span whose parent was started by another
+	// TracerProvider in this process, and so is missing from our outputs.
+	LocalRoot = "otelgraph.local_root"
+	// Outcome is how a unit ended when it neither succeeded nor failed:
+	// cancelled, suspended or unfinished.
+	Outcome = "otelgraph.outcome"
+	// ShedUnits counts the units of an invocation that the queue shed.
+	ShedUnits = "otelgraph.shed_units"
+)
+
+// The values of [Link].
+const (
+	// LinkDetached leads to the first span of a detached trace.
+	LinkDetached = "detached"
+	// LinkDispatcher leads from a detached trace back to the span that started it.
+	LinkDispatcher = "dispatcher"
+	// LinkResumes leads from a resumed invocation to the one that was suspended.
+	LinkResumes = "resumes"
+)
