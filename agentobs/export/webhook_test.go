@@ -10,6 +10,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/otelgraph/otelgraph/agentobs"
@@ -53,15 +54,41 @@ func TestWebhookRetriesOnlyWhatMayPass(t *testing.T) {
 	}
 }
 
+// handlerTransport serves requests without a network, so that a fake clock can run.
+type handlerTransport http.HandlerFunc
+
+func (h handlerTransport) RoundTrip(r *http.Request) (*http.Response, error) {
+	w := httptest.NewRecorder()
+	h(w, r)
+	return w.Result(), nil
+}
+
 func TestWebhookObeysRetryAfter(t *testing.T) {
-	var requests atomic.Int32
-	url := serve(t, func(w http.ResponseWriter, _ *http.Request) {
-		if requests.Add(1) == 1 {
-			w.Header().Set("Retry-After", "0")
-			w.WriteHeader(http.StatusTooManyRequests)
-		}
-	})
-	sample.OK(t, sample.Must(export.NewWebhook(url, export.WithRetries(2, time.Hour))).Export(t.Context(), sample.Events(1)))
+	// The fake clock starts at midnight on 1 January 2000. The webhook's own delay
+	// is a minute, give or take half.
+	for header, want := range map[string]struct{ least, most time.Duration }{
+		"0":                             {0, 0},
+		"7":                             {7 * time.Second, 7 * time.Second},
+		"Sat, 01 Jan 2000 00:00:11 GMT": {11 * time.Second, 11 * time.Second},
+		"Fri, 31 Dec 1999 23:00:00 GMT": {0, 0},
+		"soon":                          {30 * time.Second, 91 * time.Second},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			var requests []time.Time
+			receiver := handlerTransport(func(w http.ResponseWriter, _ *http.Request) {
+				if requests = append(requests, time.Now()); len(requests) == 1 {
+					w.Header().Set("Retry-After", header)
+					w.WriteHeader(http.StatusTooManyRequests)
+				}
+			})
+			hook := sample.Must(export.NewWebhook("http://receiver.invalid",
+				export.WithTransport(receiver), export.WithRetries(2, time.Minute)))
+			sample.OK(t, hook.Export(t.Context(), sample.Events(1)))
+			if wait := requests[1].Sub(requests[0]); wait < want.least || wait > want.most {
+				t.Errorf("Retry-After: %s was followed by a wait of %v, want %v to %v", header, wait, want.least, want.most)
+			}
+		})
+	}
 }
 
 func TestWebhookErrorsHoldNoCredential(t *testing.T) {
