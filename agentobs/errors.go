@@ -8,8 +8,12 @@ import (
 	"github.com/otelgraph/otelgraph/internal/json/input"
 )
 
-// The limits on an event, which are those the RFC recommends. They hold for
-// events that are made as well as for those that are read.
+// The limits on an event, which are those the RFC recommends.
+//
+// An event that is made or signed is measured as the reference implementation
+// measures it: a scalar counts as a level, and a non-ASCII character as its JSON
+// escape. An event that is read is measured by its bytes and its nested objects
+// and arrays.
 const (
 	MaxEventSize    = 1 << 20 // bytes of JSON
 	MaxPayloadDepth = 10      // the payload itself is level 1

@@ -81,12 +81,12 @@ func assemble(env Envelope, payload string) (Event, error) {
 	if r.check(&found, 0); len(found) > 0 {
 		return Event{}, found
 	}
-	size := len(r.marshal())
+	reserve := 0
 	if env.Signature == "" {
-		size += signatureRoom
+		reserve = signatureRoom
 	}
-	if size > MaxEventSize {
-		return Event{}, tooLarge()
+	if err := checkWritable(r.marshal(), reserve); err != nil {
+		return Event{}, err
 	}
 	return Event{r}, nil
 }

@@ -168,7 +168,7 @@ func TestLimitsHoldWhenMakingAndReading(t *testing.T) {
 		tags    int
 		over    bool
 	}{
-		{nested(10), 50, false}, {nested(11), 1, true}, {nested(1), 51, true},
+		{nested(9), 50, false}, {nested(11), 1, true}, {nested(1), 51, true},
 		{sized(1<<20 - 1000), 1, false}, {sized(1 << 20), 1, true},
 	} {
 		env := sample.Envelope
@@ -180,6 +180,40 @@ func TestLimitsHoldWhenMakingAndReading(t *testing.T) {
 		for _, err := range []error{made, read} {
 			if errors.Is(err, agentobs.ErrLimit) != tt.over || (err != nil) != tt.over {
 				t.Errorf("case %d: %v", i, err)
+			}
+		}
+	}
+}
+
+func TestWhatTheReferenceRefusesIsReadButNotWritten(t *testing.T) {
+	within := func(levels int, value string) string {
+		return strings.Repeat(`{"a":`, levels) + value + strings.Repeat("}", levels)
+	}
+	repeated := func(s string, n int) string { return within(1, `"`+strings.Repeat(s, n)+`"`) }
+	for name, tt := range map[string]struct {
+		payload string
+		refused bool
+	}{
+		"a scalar in nine objects":  {within(9, "1"), false},
+		"an empty tenth level":      {within(9, "[]"), false},
+		"brackets in a string":      {within(9, `"\\\"{[1"`), false},
+		"a scalar in ten objects":   {within(10, "1"), true},
+		"an array as level ten":     {within(9, "[1]"), true},
+		"six-byte escapes that fit": {repeated("é", 174_000), false},
+		"six-byte escapes":          {repeated("é", 175_000), true},
+		"DEL, which Python escapes": {repeated("\x7f", 175_000), true},
+		"surrogate pairs that fit":  {repeated("🌳", 87_000), false},
+		"surrogate pairs, 12 bytes": {repeated("🌳", 87_500), true},
+	} {
+		stored, err := agentobs.Parse(edited(`{"n":1}`, tt.payload))
+		if err != nil {
+			t.Fatalf("%s: %v", name, err)
+		}
+		_, made := agentobs.New(sample.Envelope, json.RawMessage(tt.payload))
+		_, remade := stored.With(stored.Envelope())
+		for _, err := range []error{made, remade} {
+			if errors.Is(err, agentobs.ErrLimit) != tt.refused || (err != nil) != tt.refused {
+				t.Errorf("%s: %v", name, err)
 			}
 		}
 	}
