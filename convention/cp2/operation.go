@@ -121,7 +121,7 @@ func operationSpans() []convention.SpanType {
 		}
 		spans[i] = convention.SpanType{
 			ID: d.name, Name: d.name, Kind: d.kind, Parents: d.parents,
-			Attrs: slices.Concat(declared(workerAttrs), own, declared(errorAttrs)),
+			Attrs: slices.Concat(own, declared(errorAttrs)),
 		}
 	}
 	return spans

@@ -33,7 +33,11 @@ func New() convention.Convention {
 	return convention.Convention{
 		Name:   "cp2",
 		MarkOK: true,
+		// CP2 requires its four attributes of every span, so they are in Context,
+		// which also reaches the spans that other code starts in a run.
 		Context: slices.Concat([]attr{
+			convention.String("service.name", func(*data) string { return "worker" }).Require(),
+			convention.OptionalString("trace.id", traceID).Require(),
 			convention.String("tenant.id", func(d *data) string { return cmp.Or(d.Invocation.TenantID, unknown) }).Require(),
 			convention.String("run.id", func(d *data) string { return d.Invocation.CorrelationID }).Require(),
 			convention.OptionalString("flow.id", func(d *data) string { return cmp.Or(idIn[flowKey](d.Context), d.Invocation.Name) }),
@@ -51,7 +55,7 @@ func workerSpans() []convention.SpanType {
 	span := func(name string, kind trace.SpanKind, units []event.Kind, own ...[]attr) convention.SpanType {
 		return convention.SpanType{
 			ID: name, Name: name, Kind: kind, Units: units, Parents: inWorker,
-			Attrs: slices.Concat(workerAttrs, slices.Concat(own...), errorAttrs, convention.Position()),
+			Attrs: slices.Concat(slices.Concat(own...), errorAttrs, convention.Position()),
 		}
 	}
 	run := span(execution, trace.SpanKindConsumer, []event.Kind{event.KindInvocation}, executionAttrs)
@@ -70,9 +74,12 @@ func workerSpans() []convention.SpanType {
 	}
 }
 
-var workerAttrs = []attr{
-	convention.String("service.name", func(*data) string { return "worker" }).Require(),
-	convention.String("trace.id", func(d *data) string { return d.Span.TraceID().String() }).Require(),
+// traceID is empty for a log record that has no span around it.
+func traceID(d *data) string {
+	if !d.Span.HasTraceID() {
+		return ""
+	}
+	return d.Span.TraceID().String()
 }
 
 var executionAttrs = []attr{

@@ -161,3 +161,14 @@ func TestContentBorrowsGenAINamesUnlessTheyAreDisabled(t *testing.T) {
 func TestContentIsAbsentByDefault(t *testing.T) { script.KeepsContentOut(t, cp2.New()) }
 
 func TestNoRequiredAttributeIsEvicted(t *testing.T) { script.KeepsRequiredAttributes(t, cp2.New()) }
+
+func TestAnExternalSpanHasTheRequiredAttributes(t *testing.T) {
+	query := func(ctx context.Context, obs *observer.Observer) error {
+		_, span := obs.TracerProvider().Tracer("shop").Start(ctx, "worker.db.query", trace.WithSpanKind(trace.SpanKindClient))
+		span.End()
+		return nil
+	}
+	run := script.Named(event.KindInvocation, "orders", script.Named(event.KindSubgraph, "load", query))
+	rec := script.Record(identified(t.Context()), t, run, withCP2, observer.WithDetach(detach.Subgraphs("load")))
+	assertSpan(t, rec.Span("worker.db.query"), trace.SpanKindClient, nil)
+}
