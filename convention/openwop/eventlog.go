@@ -25,6 +25,9 @@ type RunEvent struct {
 	Timestamp time.Time       `json:"timestamp"`
 	// Sequence is for the log to assign.
 	Sequence int64 `json:"sequence"`
+	// CausationID is set on the events of a node that runs in a fan-out instance or
+	// a parallel branch. It is the EventID of that node's node.started event.
+	CausationID string `json:"causationId,omitempty"`
 }
 
 // IsTerminal reports whether e is the last event of its run.
@@ -75,14 +78,19 @@ func (s *stream) append(ctx context.Context, p *progress, at time.Time, e entry)
 	}
 	defer span.End()
 
+	id := uuid.NewString()
 	sequence, err := s.store(ctx, RunEvent{
-		EventID: uuid.NewString(), RunID: runID(p.unit), NodeID: e.nodeID, Type: e.typ, Payload: payload, Timestamp: s.latest,
+		EventID: id, RunID: runID(p.unit), NodeID: e.nodeID, CausationID: p.causationID(),
+		Type: e.typ, Payload: payload, Timestamp: s.latest,
 	})
 	if err != nil {
 		// An append span must have a sequence number, and this event has none.
 		span.SetName(refusedSpan)
 		span.SetStatus(codes.Error, "the event log refused the event")
 		return fmt.Errorf("%s is not in the event log: %w", e.typ, err)
+	}
+	if e.typ == "node.started" {
+		p.startEventID = id
 	}
 	span.SetAttributes(keyEventSeq.Int64(sequence))
 	if e.nodeID == nodeID(p.unit) {

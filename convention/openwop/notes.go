@@ -64,7 +64,7 @@ func (n NodeSkipped) deliver(ctx context.Context, l *listener, p *progress, e ev
 	typeID := identifier(cmp.Or(n.Type, n.Name))
 	l.metrics.nodeEnded(ctx, e.Unit, typeID, statusSkipped)
 	l.logs.nodeSkipped(ctx, e, id, typeID)
-	return p.stream.append(ctx, p, e.Time, entry{n.NoteName(), id, fields{"nodeId": id}})
+	return p.stream.append(ctx, p, e.Time, entry{n.NoteName(), id, fields{"nodeId": id}.with(instanceOf(e.Unit))})
 }
 
 // HostEvent is a note that puts an event of the host's own in the run's stream,

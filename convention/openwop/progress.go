@@ -21,6 +21,8 @@ type progress struct {
 	unit   *event.Unit
 	parent *progress
 	stream *stream
+	// startEventID is the id of a node's node.started event, once that is stored.
+	startEventID string
 
 	// waiting counts the children that are still open, and finish, once the unit
 	// has ended, writes the event that must come after theirs.

@@ -152,6 +152,10 @@ func (s *stream) appendAtNode(ctx context.Context, p *progress, e event.Event, t
 	if node != "" {
 		payload["nodeId"] = node
 	}
+	// The schemas of provider.usage and the envelope events allow no further member.
+	if strings.HasPrefix(typ, "node.") || typ == "cap.breached" {
+		payload = payload.with(instanceOf(e.Unit))
+	}
 	return s.append(ctx, p, e.Time, entry{typ, node, payload})
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -306,6 +307,41 @@ func TestAnEventFileIsContinuedPastTheZerosOfAPowerCut(t *testing.T) {
 			got := must(file.Append(t.Context(), openwop.RunEvent{RunID: "r", Type: "run.resumed"}))
 			if err := file.Close(); err != nil || got != want+reopened {
 				t.Errorf("after %q: sequence %d, want %d: %v", strings.ReplaceAll(tail, zeros, "0…"), got, want+reopened, err)
+			}
+		}
+	}
+}
+
+func TestEventsTellInstancesAndBranchesApart(t *testing.T) {
+	pack := node("pack", model(anvil, answer))
+	sides := do(func(ctx context.Context) error {
+		_, err := middleware.Parallel("sides", []middleware.Branch[string, string]{{Name: "l", Run: pack}, {Name: "r", Run: pack}})(ctx, "")
+		return err
+	})
+	r := newLoggedRig(t)
+	r.mustRun(fanOut("orders", 2, fanOut("items", 2, sides)))
+
+	got, started := map[string]string{}, map[string]string{}
+	for _, e := range r.events() {
+		if e.NodeID != "orders/items/sides/pack" {
+			continue
+		}
+		place := started[e.CausationID]
+		if e.Type != "provider.usage" {
+			stated := fmt.Sprint(member[[]int](t, e, "fanOutIndexes"), member[[]string](t, e, "branches"))
+			if e.Type == "node.started" {
+				place, started[e.EventID] = stated, stated
+			}
+			if stated != place {
+				t.Errorf("%s of %s names the start of %s as its cause", e.Type, stated, place)
+			}
+		}
+		got[place] += e.Type + " "
+	}
+	for _, indexes := range []string{"[0 0]", "[0 1]", "[1 0]", "[1 1]"} {
+		for _, branch := range []string{" [l]", " [r]"} {
+			if events := got[indexes+branch]; events != "node.started provider.usage node.completed " {
+				t.Errorf("%s%s has the events %q", indexes, branch, events)
 			}
 		}
 	}
