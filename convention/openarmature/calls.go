@@ -1,6 +1,7 @@
 package openarmature
 
 import (
+	"cmp"
 	"slices"
 
 	"go.opentelemetry.io/otel/trace"
@@ -86,7 +87,7 @@ var toolAttrs = []attr{
 	convention.OptionalString("openarmature.tool.call.id", func(d *data) string { return request(d).ToolCallID }),
 	convention.Payload("openarmature.tool.call.arguments", func(d *data) string { return request(d).Arguments }),
 	convention.Payload("openarmature.tool.call.result", func(d *data) string { return response(d).Result }),
-	convention.OptionalString("error.type", category),
+	convention.OptionalString("error.type", toolErrorType),
 }
 
 var retrievalAttrs = []attr{
@@ -95,6 +96,16 @@ var retrievalAttrs = []attr{
 	convention.OptionalInt("otelgraph.retrieval.document_count", func(d *data) count { return response(d).DocumentCount }),
 	convention.Payload("otelgraph.retrieval.query", func(d *data) string { return request(d).Query }),
 	convention.OptionalString("otelgraph.retrieval.documents", documents),
+}
+
+// toolErrorType names how a tool failed: by the error's own category if it has
+// one, and otherwise by its Go type. The default category is the same for every
+// failure, so it would tell none apart.
+func toolErrorType(d *data) string {
+	if f := d.Result.Failure; f != nil && f.Category == event.CallException {
+		return cmp.Or(f.Type, category(d))
+	}
+	return category(d)
 }
 
 // genAI puts attributes under the disable_genai_semconv flag.

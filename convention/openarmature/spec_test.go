@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"log/slog"
 	"strings"
 	"testing"
@@ -195,5 +196,20 @@ func TestLogsOfMiddlewareAndListenersAreCorrelated(t *testing.T) {
 	}
 	if diff := cmp.Diff(map[string]string{"node": in("n"), "between": in(invocationSpan), "invocation": in(invocationSpan)}, got); diff != "" {
 		t.Error(diff)
+	}
+}
+
+func TestAToolsErrorTypeTellsFailuresApart(t *testing.T) {
+	missing := &fs.PathError{Op: "open", Path: "stock.csv", Err: fs.ErrNotExist}
+	for want, err := range map[any]error{
+		nil:                             nil,
+		"*fs.PathError":                 fmt.Errorf("loading: %w", missing),
+		"context.deadlineExceededError": context.DeadlineExceeded,
+		"out_of_stock":                  event.Categorize(missing, "out_of_stock"),
+	} {
+		rec := script.Record(t.Context(), t, graph(node(script.Named(event.KindTool, "stock", script.Return(err)))))
+		if got := fixtures.Attributes(rec.Span("openarmature.tool.call"))["error.type"]; got != want {
+			t.Errorf("%v has the type %v, want %v", err, got, want)
+		}
 	}
 }
