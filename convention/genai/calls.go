@@ -140,7 +140,8 @@ var embeddingAttrs = []attr{
 }
 
 var toolAttrs = []attr{
-	convention.String("gen_ai.tool.name", name).Require(),
+	toolName,
+	agentName,
 	convention.OptionalString("gen_ai.tool.call.id", func(d *data) string { return request(d).ToolCallID }),
 }
 
@@ -148,6 +149,11 @@ var retrievalAttrs = []attr{
 	convention.OptionalString("gen_ai.data_source.id", name),
 	convention.OptionalFloat("gen_ai.request.top_k", func(d *data) number { return asNumber(request(d).TopK) }),
 	convention.OptionalInt("otelgraph.retrieval.document_count", func(d *data) count { return response(d).DocumentCount }),
+
+	// Langfuse and MLflow know neither the operation nor gen_ai.retrieval.*.
+	convention.String("openinference.span.kind", func(*data) string { return "RETRIEVER" }),
+	convention.Payload("input.value", func(d *data) string { return request(d).Query }),
+	convention.OptionalString("output.value", payload.Documents),
 }
 
 // wellKnown gives the conventions' value for other common names of a provider.

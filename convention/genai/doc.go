@@ -25,5 +25,9 @@
 //
 // When the observer has a meter provider, model calls are recorded in the
 // histograms gen_ai.client.token.usage, gen_ai.client.operation.duration and
-// gen_ai.client.operation.time_to_first_chunk. See also [WithChunkMetrics].
+// gen_ai.client.operation.time_to_first_chunk, and their cost in the counter
+// otelgraph.gen_ai.client.cost. See also [WithChunkMetrics]. Tools, retrievals,
+// agents and workflows each have a histogram of durations, such as
+// gen_ai.execute_tool.duration, and an agent's calls are counted in
+// gen_ai.invoke_agent.inference_calls and gen_ai.invoke_agent.tool_calls.
 package genai

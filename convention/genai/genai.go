@@ -55,11 +55,11 @@ func graphSpans() []convention.SpanType {
 	nodes := []event.Kind{event.KindNode, event.KindFanOut, event.KindInstance, event.KindParallel, event.KindBranch}
 	return []convention.SpanType{
 		span("invoke_workflow", name, trace.SpanKindInternal, []event.Kind{event.KindInvocation, event.KindSubgraph},
-			[]attr{convention.OptionalString("gen_ai.workflow.name", name), chain}, stateAttrs),
+			[]attr{workflowName, chain}, stateAttrs),
 		span("invoke_node", name, trace.SpanKindInternal, nodes,
 			[]attr{convention.OptionalString("gen_ai.node.name", name), chain}, stateAttrs),
 		span("invoke_agent", name, trace.SpanKindInternal, []event.Kind{event.KindAgent},
-			[]attr{convention.OptionalString("gen_ai.agent.name", name)}, stateAttrs),
+			[]attr{agentName}, stateAttrs),
 	}
 }
 
@@ -74,11 +74,24 @@ func span(operation string, subject func(*data) string, kind trace.SpanKind, uni
 	}
 }
 
-// chain tells Phoenix what a span is that the GenAI conventions give it no
-// kind for.
+// The names that spans and metrics share.
+var (
+	workflowName = convention.OptionalString("gen_ai.workflow.name", name)
+	toolName     = convention.String("gen_ai.tool.name", name).Require()
+	// agentName is an agent's own name, and for a tool that of the agent that runs it.
+	agentName = convention.OptionalString("gen_ai.agent.name", func(d *data) string {
+		if agent := d.Enclosing(event.KindAgent); agent != nil {
+			return agent.Name
+		}
+		return ""
+	})
+)
+
+// chain gives Phoenix a kind for workflow and node spans, whose operations it
+// does not know.
 var chain = convention.String("openinference.span.kind", func(*data) string { return "CHAIN" })
 
-// stateAttrs must never be on a call: Langfuse shows input.value in place of a
+// stateAttrs must never be on a model call: Langfuse shows input.value in place of a
 // span's messages.
 var stateAttrs = []attr{
 	convention.Payload("input.value", func(d *data) string { return d.Input }),

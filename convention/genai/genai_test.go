@@ -139,7 +139,8 @@ func TestOtherCallsHaveTheirAttributes(t *testing.T) {
 		"gen_ai.tool.name": "find", "gen_ai.tool.call.id": "c1", "gen_ai.tool.call.arguments": `{"q":1}`, "gen_ai.tool.call.result": "found",
 	})
 	assertSpan(t, rec.Span("retrieval index"), trace.SpanKindClient, attrs{
-		"gen_ai.data_source.id": "index", "gen_ai.request.top_k": 3.0, "gen_ai.retrieval.query.text": "q", "gen_ai.retrieval.documents": `[{"id":"d","score":0.5}]`,
+		"gen_ai.data_source.id": "index", "gen_ai.request.top_k": 3.0, "gen_ai.retrieval.query.text": "q",
+		"openinference.span.kind": "RETRIEVER", "input.value": "q", "output.value": `[{"id":"d","score":0.5}]`, "gen_ai.retrieval.documents": `[{"id":"d","score":0.5}]`,
 	})
 	if got := fixtures.Attributes(rec.Span("embeddings e"))["otelgraph.embedding.inputs"]; got != `["a","b"]` {
 		t.Errorf("the embedded texts are %v", got)
@@ -203,3 +204,16 @@ func TestContentIsAbsentByDefault(t *testing.T) {
 }
 
 func TestNoRequiredAttributeIsEvicted(t *testing.T) { script.KeepsRequiredAttributes(t, genai.New()) }
+
+func TestAToolNamesTheNearestAgent(t *testing.T) {
+	rec := script.Record(t.Context(), t, graph(
+		script.Named(event.KindAgent, "lead", script.Named(event.KindAgent, "clerk",
+			script.Named(event.KindNode, "act", script.Named(event.KindTool, "inside")))),
+		script.Named(event.KindTool, "outside"),
+	), withGenAI)
+	for span, want := range (attrs{"execute_tool inside": "clerk", "execute_tool outside": nil}) {
+		if got := fixtures.Attributes(rec.Span(span))["gen_ai.agent.name"]; got != want {
+			t.Errorf("%s names the agent %v, want %v", span, got, want)
+		}
+	}
+}

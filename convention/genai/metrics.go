@@ -15,57 +15,81 @@ import (
 	"github.com/otelgraph/otelgraph/event"
 )
 
-// metrics records each model call in the conventions' client histograms.
+// metrics records model calls, and passes other units on to [unitMetrics].
 type metrics struct {
 	phases                         event.Phase
 	tokens                         metric.Int64Histogram
 	duration, firstChunk, perChunk metric.Float64Histogram
+	cost                           metric.Float64Counter
+	units                          *unitMetrics
 
-	// chunks holds the times of each open stream's chunks until the call ends, as
-	// only then are all its dimensions known.
+	// mu guards chunks, which holds the times of each open stream's chunks. They
+	// are recorded when the call ends, as only then are all its dimensions known.
 	mu     sync.Mutex
 	chunks map[*event.Unit][]time.Duration
+}
+
+// instruments creates histograms and collects the meter's errors.
+type instruments struct {
+	meter metric.Meter
+	err   error
+}
+
+func (in *instruments) seconds(name, description string, bounds []float64) metric.Float64Histogram {
+	h, err := in.meter.Float64Histogram(name, metric.WithUnit("s"),
+		metric.WithDescription(description), metric.WithExplicitBucketBoundaries(bounds...))
+	in.err = errors.Join(in.err, err)
+	return h
+}
+
+func (in *instruments) counts(name, unit, description string, bounds []float64) metric.Int64Histogram {
+	h, err := in.meter.Int64Histogram(name, metric.WithUnit(unit),
+		metric.WithDescription(description), metric.WithExplicitBucketBoundaries(bounds...))
+	in.err = errors.Join(in.err, err)
+	return h
 }
 
 func (c config) newMetrics(out convention.Outputs) (event.Listener, error) {
 	if out.Meter == nil {
 		return nil, nil
 	}
-	tokens, err := out.Meter.Int64Histogram("gen_ai.client.token.usage", metric.WithUnit("{token}"),
-		metric.WithDescription("Tokens used by a model call."), metric.WithExplicitBucketBoundaries(buckets.Tokens()...))
-	seconds := func(name, description string) metric.Float64Histogram {
-		h, failure := out.Meter.Float64Histogram(name, metric.WithUnit("s"),
-			metric.WithDescription(description), metric.WithExplicitBucketBoundaries(buckets.Seconds()...))
-		err = errors.Join(err, failure)
-		return h
-	}
+	// The conventions define no metric for cost, so this one has our prefix.
+	cost, err := out.Meter.Float64Counter("otelgraph.gen_ai.client.cost",
+		metric.WithUnit("{USD}"), metric.WithDescription("Cost of model calls, in US dollars."))
+	in := &instruments{meter: out.Meter, err: err}
 	m := &metrics{
-		phases:     event.Completed,
-		tokens:     tokens,
-		duration:   seconds("gen_ai.client.operation.duration", "Duration of a model call."),
-		firstChunk: seconds("gen_ai.client.operation.time_to_first_chunk", "Wait for the first chunk of a streamed answer."),
-		perChunk:   seconds("gen_ai.client.operation.time_per_output_chunk", "Wait for each later chunk of a streamed answer."),
-		chunks:     map[*event.Unit][]time.Duration{},
+		phases:   event.Started | event.Completed,
+		tokens:   in.counts("gen_ai.client.token.usage", "{token}", "Tokens used by a model call.", buckets.Tokens()),
+		duration: in.seconds("gen_ai.client.operation.duration", "Duration of a model call.", buckets.Seconds()),
+		firstChunk: in.seconds("gen_ai.client.operation.time_to_first_chunk",
+			"Wait for the first chunk of a streamed response.", buckets.Seconds()),
+		perChunk: in.seconds("gen_ai.client.operation.time_per_output_chunk",
+			"Wait for each later chunk of a streamed response.", buckets.Seconds()),
+		cost:   cost,
+		units:  newUnitMetrics(in),
+		chunks: map[*event.Unit][]time.Duration{},
 	}
 	if c.chunkMetrics {
 		m.phases |= event.Noted
 	}
-	return m, err
+	return m, in.err
 }
 
 func (m *metrics) Phases() event.Phase { return m.phases }
 
 func (m *metrics) OnEvent(ctx context.Context, e event.Event) error {
-	if !e.Unit.Kind.IsModelCall() {
-		return nil
-	}
-	elapsed := e.Time.Sub(e.Unit.Start)
-	if e.Phase == event.Completed {
-		m.record(ctx, &data{Unit: e.Unit, Result: e.Result}, elapsed)
-	} else if _, ok := e.Note.(event.Chunk); ok {
+	_, isChunk := e.Note.(event.Chunk)
+	switch isModelCall := e.Unit.Kind.IsModelCall(); {
+	case e.Phase == event.Started:
+		m.units.started(e.Unit)
+	case e.Phase == event.Completed && isModelCall:
+		m.record(ctx, &data{Unit: e.Unit, Result: e.Result}, e.Time.Sub(e.Unit.Start))
+	case e.Phase == event.Completed:
+		m.units.completed(ctx, e)
+	case isChunk && isModelCall:
 		m.mu.Lock()
 		defer m.mu.Unlock()
-		m.chunks[e.Unit] = append(m.chunks[e.Unit], elapsed)
+		m.chunks[e.Unit] = append(m.chunks[e.Unit], e.Time.Sub(e.Unit.Start))
 	}
 	return nil
 }
@@ -79,6 +103,9 @@ func (m *metrics) record(ctx context.Context, d *data, elapsed time.Duration) {
 	}
 	tokens("input", response(d).Usage.Input)
 	tokens("output", response(d).Usage.Output)
+	if usd, ok := price(d).Get(); ok {
+		m.cost.Add(ctx, usd, metric.WithAttributes(dimensions...))
+	}
 
 	if hasFirstChunk(d) {
 		m.firstChunk.Record(ctx, firstChunk(d).Seconds(), metric.WithAttributes(dimensions...))

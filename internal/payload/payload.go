@@ -33,7 +33,7 @@ func Attrs(kind event.Kind) []convention.Attr {
 		return []convention.Attr{
 			convention.Payload("otelgraph.rerank.query", func(d *data) string { return d.Result.Request.Query }),
 			convention.OptionalString("otelgraph.rerank.documents", embeddingInputs),
-			convention.OptionalString("otelgraph.rerank.results", documents),
+			convention.OptionalString("otelgraph.rerank.results", Documents),
 		}
 	case event.KindTool:
 		return []convention.Attr{
@@ -43,7 +43,7 @@ func Attrs(kind event.Kind) []convention.Attr {
 	case event.KindRetrieval:
 		return []convention.Attr{
 			convention.Payload("gen_ai.retrieval.query.text", func(d *data) string { return d.Result.Request.Query }),
-			convention.OptionalString("gen_ai.retrieval.documents", documents),
+			convention.OptionalString("gen_ai.retrieval.documents", Documents),
 		}
 	default:
 		return nil
@@ -83,7 +83,8 @@ func writeTool(e *encoder, t event.ToolDefinition) {
 	})
 }
 
-func documents(d *data) string {
+// Documents returns the documents that a retrieval or a rerank returned, as a JSON array.
+func Documents(d *data) string {
 	return head(d.Settings.PayloadLimit, d.Result.Response.Documents, writeDocument, func(marker string) event.Document {
 		return event.Document{Content: marker}
 	})
