@@ -14,20 +14,28 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 )
 
-// decoder turns stored bytes into UTF-8. It looks at the source on first use,
-// so that making a Reader never blocks.
+// decoder turns stored bytes into UTF-8, in two steps: it unpacks gzip, and then
+// converts the encoding. It looks at the source on first use, so that making a
+// Reader never blocks.
 type decoder struct {
-	src  io.Reader
-	text io.Reader
+	src      io.Reader
+	unpacked *bufio.Reader
+	text     io.Reader
 }
 
 func (d *decoder) Read(p []byte) (int, error) {
 	if d.text == nil {
-		text, err := decode(d.src)
+		unpacked, err := d.unpack()
 		if err != nil {
 			return 0, err
 		}
-		d.text = text
+		head, err := peek(unpacked)
+		if err != nil {
+			return 0, err
+		}
+		if d.text = unpacked; wideEncoding(head) != nil {
+			d.text = wideEncoding(head).NewDecoder().Reader(unpacked)
+		}
 	}
 	return d.text.Read(p)
 }
@@ -40,36 +48,40 @@ var archives = map[string]string{
 	"BZh9":             "compressed with bzip2",
 }
 
-func decode(src io.Reader) (io.Reader, error) {
-	src, head, err := peek(src)
+// unpack returns the source without its gzip layer, if it has one.
+func (d *decoder) unpack() (*bufio.Reader, error) {
+	if d.unpacked != nil {
+		return d.unpacked, nil
+	}
+	src := bufio.NewReaderSize(d.src, chunk)
+	head, err := peek(src)
 	if err != nil {
 		return nil, err
 	}
 	if bytes.HasPrefix(head, []byte("\x1f\x8b")) {
-		unzipped, err := gzip.NewReader(bufio.NewReaderSize(src, chunk))
+		unzipped, err := gzip.NewReader(src)
 		if err != nil {
 			return nil, fmt.Errorf("reading gzip: %w", err)
 		}
-		if src, head, err = peek(unzipped); err != nil {
+		src = bufio.NewReaderSize(unzipped, chunk)
+		if head, err = peek(src); err != nil {
 			return nil, err
 		}
 	}
 	if kind, ok := archives[string(head)]; ok {
 		return nil, fmt.Errorf("the input is %s; unpack it first (only gzip is read directly)", kind)
 	}
-	if enc := wideEncoding(head); enc != nil {
-		return enc.NewDecoder().Reader(src), nil
-	}
+	d.unpacked = src
 	return src, nil
 }
 
-// peek returns up to four leading bytes, and a reader that still has them.
-func peek(src io.Reader) (io.Reader, []byte, error) {
-	var head bytes.Buffer
-	if _, err := io.CopyN(&head, src, 4); err != nil && !errors.Is(err, io.EOF) {
-		return nil, nil, err
+// peek returns up to four leading bytes, and leaves them unread.
+func peek(src *bufio.Reader) ([]byte, error) {
+	head, err := src.Peek(4)
+	if errors.Is(err, io.EOF) {
+		err = nil
 	}
-	return io.MultiReader(bytes.NewReader(head.Bytes()), src), head.Bytes(), nil
+	return head, err
 }
 
 // wideEncoding recognises UTF-16 and UTF-32 by a byte-order mark or, since JSON

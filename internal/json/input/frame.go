@@ -24,8 +24,8 @@ type framer struct {
 	line int   // of buf[pos]
 	err  error // what ended src
 
-	inArray bool
-	lines   bool // the last record was a single line outside an array
+	arrays int  // how many are open around pos
+	lines  bool // the last record was a single line outside an array
 }
 
 // next returns a record and its line, or an error and the line at fault.
@@ -45,7 +45,7 @@ func (f *framer) next() ([]byte, int, error) {
 		return nil, first + bytes.Count(data[:at], []byte{'\n'}),
 			fmt.Errorf("byte 0x%02X is not UTF-8; save the file as UTF-8", data[at])
 	}
-	f.lines = f.line == first && !f.inArray
+	f.lines = f.line == first && f.arrays == 0
 	return data, first, nil
 }
 
@@ -57,9 +57,11 @@ func (f *framer) seek() error {
 			return nil
 		case c == '\n':
 			f.line++
-		case c == ' ', c == '\t', c == '\r', c == ',' && f.inArray:
-		case c == '[' && !f.inArray, c == ']' && f.inArray:
-			f.inArray = !f.inArray
+		case c == ' ', c == '\t', c == '\r', c == ',' && f.arrays > 0:
+		case c == '[' && f.arrays < 2: // Zipkin lists traces, each a list of spans.
+			f.arrays++
+		case c == ']' && f.arrays > 0:
+			f.arrays--
 		case c == bom[0] && f.has(len(bom)) && bytes.HasPrefix(f.buf[f.pos:], []byte(bom)):
 			f.pos += len(bom) - 1 // joined files have a mark each
 		case c == 0x1a && !f.has(2): // the end-of-file mark that Windows' copy appends
@@ -70,7 +72,7 @@ func (f *framer) seek() error {
 		}
 		f.pos++
 	}
-	if f.inArray {
+	if f.arrays > 0 {
 		return f.torn()
 	}
 	if errors.Is(f.err, io.ErrUnexpectedEOF) { // a gzip stream that stops early

@@ -2,7 +2,7 @@
 // is the one reader behind every command that takes a file.
 //
 // A record is a JSON object. A file may hold records one to a line, as the
-// elements of an array, or as pretty-printed documents, in any mix. It may be
+// elements of an array or of an array of arrays, or as pretty-printed documents, in any mix. It may be
 // gzipped, in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, with
 // CRLF line ends and blank lines. Memory is bounded by the largest record.
 //
@@ -12,6 +12,7 @@
 package input
 
 import (
+	"bufio"
 	"bytes"
 	"encoding/json"
 	"errors"
@@ -106,6 +107,7 @@ func (r Record) Decode(v any) error {
 type Reader struct {
 	name   string
 	file   *os.File // nil unless Open opened it
+	source *decoder
 	frames framer
 	err    error // sticky
 }
@@ -142,7 +144,19 @@ func NewReader(src io.Reader, name string, opts Options) *Reader {
 	if opts.Progress != nil {
 		src = newMeter(src, name, opts.Progress)
 	}
-	return &Reader{name: name, frames: framer{src: &decoder{src: src}, limit: opts.MaxRecord, line: 1}}
+	source := &decoder{src: src}
+	return &Reader{name: name, source: source, frames: framer{src: source, limit: opts.MaxRecord, line: 1}}
+}
+
+// Bytes returns the input unpacked but not yet taken for text, for a caller that also
+// reads a binary format. Call it before any record is read. Records can still be
+// read after a Peek, but not after a Read.
+func (r *Reader) Bytes() (*bufio.Reader, error) {
+	unpacked, err := r.source.unpack()
+	if err != nil {
+		return nil, &Error{Name: r.name, Err: withoutPath(err)}
+	}
+	return unpacked, nil
 }
 
 // Name returns what errors call the input: its path, or "stdin".
@@ -177,6 +191,23 @@ func (r *Reader) All() iter.Seq2[Record, error] {
 			}
 		}
 	}
+}
+
+// Each calls use for every record, and stops at its first error. A record that a
+// crash cut short is given to warn and skipped.
+func (r *Reader) Each(warn func(error), use func(Record) error) error {
+	for record, err := range r.All() {
+		if err == nil {
+			err = use(record)
+		} else if errors.Is(err, ErrTorn) || errors.Is(err, ErrCut) {
+			warn(err)
+			continue
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Close closes the file that [Open] opened, if any.

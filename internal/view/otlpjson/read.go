@@ -1,109 +1,73 @@
-// Package otlpjson reads OTLP JSON into the model of package traces. It is a
-// package of its own so that the library, which only writes, does not compile in
-// the Collector's decoder.
+// Package otlpjson reads OTLP export requests into the model of package traces:
+// JSON with [Decode], and the Collector's types, which come from protobuf, with
+// [AppendSpans] and [AppendLogs].
+//
+// It decodes JSON itself, on a pull parser, because real files hold much that the
+// Collector's decoder refuses or skips: base64 ids, nulls, whole numbers written as
+// 5.0, and the names "batches" and "instrumentationLibrarySpans". The tests compare
+// the two decoders on all that both accept.
 package otlpjson
 
 import (
-	"bytes"
 	"encoding/json"
 	"errors"
-	"strings"
-
-	"go.opentelemetry.io/collector/pdata/plog"
-	"go.opentelemetry.io/collector/pdata/ptrace"
 
 	"github.com/otelgraph/otelgraph/internal/json/input"
 	"github.com/otelgraph/otelgraph/internal/view/traces"
 )
 
-// ErrNotOTLP means a record is JSON of some other kind.
+// ErrNotOTLP means that a record is JSON of some other kind.
 var ErrNotOTLP = errors.New(`not OTLP JSON: the record has no "resourceSpans" or "resourceLogs"`)
 
 // Read adds the spans and logs of r to set, and passes over metrics. A line that
 // a crash cut short is given to warn and left out. Any other fault ends the read
 // with an [*input.Error].
 func Read(set *traces.Set, r *input.Reader, warn func(error)) error {
-	for record, err := range r.All() {
-		if errors.Is(err, input.ErrTorn) || errors.Is(err, input.ErrCut) {
-			warn(err)
-			continue
-		}
-		if err != nil {
-			return err
-		}
-		if !json.Valid(record.Data) {
-			return record.Decode(new(json.RawMessage))
-		}
-		if err := Decode(set, record.Data); err != nil {
-			return record.Wrap(err)
-		}
-	}
-	return nil
+	return r.Each(warn, func(record input.Record) error { return DecodeRecord(set, record) })
 }
 
-// Decode adds the spans and logs of one export request to set. After an error
-// the set is as it was.
+// DecodeRecord is [Decode] for a record of a file. Its error names the line.
+func DecodeRecord(set *traces.Set, record input.Record) error {
+	switch err := Decode(set, record.Data); {
+	case err == nil:
+		return nil
+	case errors.Is(err, errSyntax):
+		return record.Decode(new(json.RawMessage)) // This finds the line.
+	default:
+		return record.Wrap(err)
+	}
+}
+
+var errSyntax = errors.New("invalid JSON")
+
+// Decode adds the spans and logs of one export request to set. After an error the
+// set is as it was. The error quotes no value, since a value may be a prompt.
+// Decode keeps no reference to data, and is safe for concurrent use on different sets.
 func Decode(set *traces.Set, data []byte) error {
-	// The Collector's decoder forgives some broken JSON and has no bound on depth.
-	if !json.Valid(data) {
-		return errors.New("invalid JSON")
-	}
+	d := newDecoder(data)
+	defer d.release()
 	before := *set
-	err := decode(set, data)
-	if err != nil {
-		*set = before
-		err = decode(set, plainly(data))
-	}
-	if err != nil {
-		*set = before
-	}
-	return err
-}
-
-func decode(set *traces.Set, data []byte) error {
-	before := len(set.Spans) + len(set.Logs)
-	if mentions(data, `"resourceSpans"`, `"resource_spans"`) {
-		request, err := new(ptrace.JSONUnmarshaler).UnmarshalTraces(data)
-		if err != nil {
-			return explain("spans", err)
-		}
-		set.Spans = AppendSpans(set.Spans, request)
-	}
-	if mentions(data, `"resourceLogs"`, `"resource_logs"`) {
-		request, err := new(plog.JSONUnmarshaler).UnmarshalLogs(data)
-		if err != nil {
-			return explain("logs", err)
-		}
-		set.Logs = AppendLogs(set.Logs, request)
-	}
-	if len(set.Spans)+len(set.Logs) > before {
+	isOTLP := d.request(set, true)
+	d.end()
+	if d.err == nil && isOTLP {
 		return nil
 	}
-	return decodeOther(set, data)
-}
-
-// mentions spares a record the pass of a decoder that would find nothing in it.
-func mentions(data []byte, camel, snake string) bool {
-	return bytes.Contains(data, []byte(camel)) || bytes.Contains(data, []byte(snake))
-}
-
-// decodeOther handles a record with no spans or logs at its top level.
-func decodeOther(set *traces.Set, data []byte) error {
-	var members map[string]json.RawMessage
-	if json.Unmarshal(data, &members) != nil {
+	*set = before
+	switch {
+	case d.err == nil:
 		return ErrNotOTLP
+	case !json.Valid(data):
+		return errSyntax
+	default:
+		return d.err
 	}
-	if result, ok := members["result"]; ok && mentions(result, `"resourceSpans"`, `"resource_spans"`) {
-		return decode(set, result) // the envelope of Jaeger's query API
-	}
-	for key := range members {
-		switch strings.ToLower(strings.ReplaceAll(key, "_", "")) {
-		case "resourcespans", "resourcelogs", "resourcemetrics", "resourceprofiles":
-			return nil
-		}
-	}
-	if len(members) == 0 { // how an empty request encodes
-		return nil
-	}
-	return ErrNotOTLP
+}
+
+// DecodeAttributes decodes OTLP's list of keys and values, which other formats borrow.
+func DecodeAttributes(data []byte) (traces.Attributes, error) {
+	d := newDecoder(data)
+	defer d.release()
+	d.signal = "attributes"
+	attrs := d.attributes()
+	return attrs, d.err
 }

@@ -63,29 +63,36 @@ func TestOtherWritersSpellingsAreRead(t *testing.T) {
 		"nulls":           strings.Replace(oneSpan, `"name"`, `"parentSpanId":null,"attributes":null,"status":null,"name"`, 1),
 		"unknown field":   strings.Replace(oneSpan, `"name"`, `"later":{"a":[1]},"name"`, 1),
 		"beside metrics":  `{"resourceMetrics":[]}` + "\n{}\n" + oneSpan,
+		"base64 id":       strings.Replace(oneSpan, "0102030405060708090a0b0c0d0e0f10", "AQIDBAUGBwgJCgsMDQ4PEA==", 1),
+		"no leading zero": strings.Replace(oneSpan, `"010203`, `"10203`, 1),
+		"older names":     strings.NewReplacer("resourceSpans", "batches", "scopeSpans", "instrumentationLibrarySpans").Replace(oneSpan),
+		"Tempo envelope":  `{"trace":` + oneSpan + `,"metrics":{}}`,
 		"Jaeger envelope": `{"result":` + oneSpan + `}`,
 	} {
 		set, _, err := read(text)
 		if err != nil || len(set.Spans) != 1 {
 			t.Errorf("%s: got %d spans and %v", name, len(set.Spans), err)
-		} else if s := set.Spans[0]; s.Name != "a" || s.Start.UnixNano() != 5 || s.TraceID[15] != 0x10 {
+		} else if s := set.Spans[0]; s.Name != "a" || s.Start.UnixNano() != 5 || s.TraceID.String() != "0102030405060708090a0b0c0d0e0f10" {
 			t.Errorf("%s: got %+v", name, s)
 		}
 	}
 }
 
 func TestBadInputNamesItsLineAndCause(t *testing.T) {
+	deepValue := strings.Repeat(`{"arrayValue":{"values":[`, 1001) + strings.Repeat(`]}}`, 1001)
 	for text, want := range map[string]string{
-		`{"event_id":"x"}`:      `f: line 2: not OTLP JSON`,
-		`{"resourceSpans":[,]}`: `f: line 2: invalid JSON`,
-		`{"resourceSpans":7}`:   `f: line 2: the spans are not valid OTLP JSON`,
-		`{"resourceLogs":"x"}`:  `f: line 2: the logs are not valid OTLP JSON`,
-		strings.Replace(oneSpan, `"0102030405060708"`, `"AQIDBAUGBwg="`, 1): `hex digits`,
-		strings.Replace(oneSpan, `"5"`, `"N/A"`, 1):                         `"startTimeUnixNano" has a value that the field cannot hold`,
-		strings.Replace(oneSpan, `"name"`, `"kind":"client","name"`, 1):     `"kind" has a value that the field cannot hold`,
+		`{"event_id":"x"}`:                 `f: line 2: not OTLP JSON`,
+		`{"resourceSpans":[,]}`:            `f: line 2: invalid JSON`,
+		`{"resourceSpans":7}`:              `f: line 2: the spans are not valid OTLP JSON`,
+		`{"resourceLogs":"x"}`:             `f: line 2: the logs are not valid OTLP JSON`,
+		`{"resourceSpans":[{"spans":[]}]}`: `"spans" must be inside "scopeSpans"`,
+		strings.Replace(oneSpan, `"0102030405060708"`, `"AQIDBAUGBwgJ"`, 1):                    `"spanId" must be 16 hex digits`,
+		strings.Replace(oneSpan, `"name"`, `"attributes":[{"value":`+deepValue+`}],"name"`, 1): `nested more than 1000 levels`,
+		strings.Replace(oneSpan, `"5"`, `"N/A"`, 1):                                            `"startTimeUnixNano" has a value that the field cannot hold`,
+		strings.Replace(oneSpan, `"name"`, `"kind":"client","name"`, 1):                        `"kind" has a value that the field cannot hold`,
 	} {
 		if _, _, err := read(oneSpan + "\n" + text + "\n"); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%s: got %v, want %q", text, err, want)
+			t.Errorf("%.200s: got %v, want %q", text, err, want)
 		}
 	}
 }

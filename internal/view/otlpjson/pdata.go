@@ -26,6 +26,9 @@ const (
 	flagIsRemote    = 0x200
 )
 
+func isRemote(flags uint32) bool    { return flags&flagIsRemote != 0 }
+func isUnsampled(flags uint32) bool { return flags&(flagHasIsRemote|flagSampled) == flagHasIsRemote }
+
 var statusCodes = map[ptrace.StatusCode]codes.Code{ptrace.StatusCodeOk: codes.Ok, ptrace.StatusCodeError: codes.Error}
 
 // AppendSpans appends the spans of an export request, as the Collector's types hold it.
@@ -46,7 +49,7 @@ func span(s ptrace.Span, origin *traces.Origin) *traces.Span {
 	out := &traces.Span{
 		Ref:          ref(s.TraceID(), s.SpanID()),
 		ParentID:     trace.SpanID(s.ParentSpanID()),
-		RemoteParent: s.Flags()&flagIsRemote != 0,
+		RemoteParent: isRemote(s.Flags()),
 		Name:         s.Name(),
 		Kind:         trace.SpanKind(s.Kind()),
 		Start:        instant(s.StartTimestamp()),
@@ -62,7 +65,7 @@ func span(s ptrace.Span, origin *traces.Origin) *traces.Span {
 	for _, l := range s.Links().All() {
 		out.Links = append(out.Links, traces.Link{
 			Ref:        ref(l.TraceID(), l.SpanID()),
-			Unsampled:  l.Flags()&(flagHasIsRemote|flagSampled) == flagHasIsRemote,
+			Unsampled:  isUnsampled(l.Flags()),
 			Attributes: attributes(l.Attributes()),
 		})
 	}
@@ -131,35 +134,10 @@ func value(v pcommon.Value) attribute.Value {
 	}
 }
 
-// array gives an array whose elements share a simple type that type's slice, as
-// the SDK had it before export.
 func array(s pcommon.Slice) attribute.Value {
 	values := make([]attribute.Value, s.Len())
 	for i, v := range s.All() {
 		values[i] = value(v)
 	}
-	if items, ok := allOf(values, attribute.STRING, attribute.Value.AsString); ok {
-		return attribute.StringSliceValue(items)
-	}
-	if items, ok := allOf(values, attribute.INT64, attribute.Value.AsInt64); ok {
-		return attribute.Int64SliceValue(items)
-	}
-	if items, ok := allOf(values, attribute.FLOAT64, attribute.Value.AsFloat64); ok {
-		return attribute.Float64SliceValue(items)
-	}
-	if items, ok := allOf(values, attribute.BOOL, attribute.Value.AsBool); ok {
-		return attribute.BoolSliceValue(items)
-	}
-	return attribute.SliceValue(values...)
-}
-
-func allOf[T any](values []attribute.Value, want attribute.Type, as func(attribute.Value) T) ([]T, bool) {
-	items := make([]T, len(values))
-	for i, v := range values {
-		if v.Type() != want {
-			return nil, false
-		}
-		items[i] = as(v)
-	}
-	return items, true
+	return ArrayValue(values)
 }
