@@ -8,6 +8,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/otelgraph/otelgraph/agentobs/internal/canonical"
+	"github.com/otelgraph/otelgraph/internal/json/jsonrules"
 )
 
 // SchemaVersion is the schema_version of the events this library makes.
@@ -153,8 +154,8 @@ func encodeTags(tags map[string]string, found *faults) string {
 		if key == "" || tags[key] == "" || !utf8.ValidString(key) {
 			found.add("tags", key, tagRule, nil)
 		}
-		out = append(canonical.AppendString(out, key), ':')
-		out = append(canonical.AppendString(out, tags[key]), ',')
+		out = append(jsonrules.AppendString(out, key), ':')
+		out = append(jsonrules.AppendString(out, tags[key]), ',')
 	}
 	out[len(out)-1] = '}'
 	return string(out)

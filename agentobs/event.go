@@ -11,6 +11,7 @@ import (
 	"github.com/oklog/ulid/v2"
 
 	"github.com/otelgraph/otelgraph/agentobs/internal/canonical"
+	"github.com/otelgraph/otelgraph/internal/json/jsonrules"
 	"github.com/otelgraph/otelgraph/internal/text"
 )
 
@@ -198,11 +199,11 @@ func (r *record) marshal() []byte {
 		if value == "" {
 			continue
 		}
-		out = append(canonical.AppendString(out, rules[f].name), ':')
+		out = append(jsonrules.AppendString(out, rules[f].name), ':')
 		if rules[f].object {
 			out = append(out, value...)
 		} else {
-			out = canonical.AppendString(out, value)
+			out = jsonrules.AppendString(out, value)
 		}
 		out = append(out, ',')
 	}

@@ -7,6 +7,8 @@ import (
 	"reflect"
 	"slices"
 	"strconv"
+
+	"github.com/otelgraph/otelgraph/internal/json/jsonrules"
 )
 
 // enter notes that the walk goes through a pointer, map or slice. It returns
@@ -41,22 +43,12 @@ func (e *encoder) follow(v reflect.Value) (written bool) {
 		return e.value(v.Elem())
 	case v.Kind() == reflect.Map:
 		e.mapping(v)
-	case isBytes(v.Type()):
+	case jsonrules.IsBytes(v.Type()):
 		e.bytes(v.Bytes())
 	default:
 		e.list(v)
 	}
 	return true
-}
-
-// isBytes reports whether t is a slice of bytes, and not of a small enumeration
-// that marshals itself.
-func isBytes(t reflect.Type) bool {
-	if t.Kind() != reflect.Slice || t.Elem().Kind() != reflect.Uint8 {
-		return false
-	}
-	p := reflect.PointerTo(t.Elem())
-	return !p.Implements(jsonMarshaler) && !p.Implements(textMarshaler)
 }
 
 func (e *encoder) list(v reflect.Value) {
@@ -84,19 +76,18 @@ func (e *encoder) separate(open byte) {
 }
 
 func (e *encoder) structure(v reflect.Value) {
-	fields := fieldsOf(v.Type())
+	fields := jsonrules.Fields(v.Type())
 	e.out = append(e.out, '{')
 	for i, f := range fields {
-		// The error is that of a nil embedded pointer, which has no fields.
-		fv, err := v.FieldByIndexErr(f.index)
-		if err != nil || f.omits(fv) {
+		value, ok := f.Value(v)
+		if !ok {
 			continue
 		}
 		if e.isSpent() {
 			e.remainder(len(fields) - i)
 			break
 		}
-		e.member(f.name, fv, f.quoted)
+		e.member(f.Name, value, f.Quoted)
 	}
 	e.out = append(e.out, '}')
 }
@@ -155,7 +146,7 @@ func keyText(key reflect.Value) string {
 		if text, ok := marshal(m.MarshalText); ok {
 			return string(text)
 		}
-	} else if isScalar(key.Kind()) {
+	} else if jsonrules.IsScalar(key.Kind()) {
 		return scalarText(key)
 	}
 	return "[" + key.Type().String() + "]"
@@ -174,7 +165,8 @@ func scalarText(v reflect.Value) string {
 	return strconv.FormatBool(v.Bool())
 }
 
-// member writes a key and its value, unless the value is omitted.
+// member writes a key and its value, unless the value is omitted. asString is the
+// ",string" option of a struct's tag.
 func (e *encoder) member(key string, v reflect.Value, asString bool) {
 	e.pushKey(key)
 	defer e.pop()
@@ -186,13 +178,14 @@ func (e *encoder) member(key string, v reflect.Value, asString bool) {
 	write := e.value
 	if e.atSensitiveKey() {
 		write = e.sensitive
+		asString = asString && e.cfg.mode == Passthrough // A mask is a string already.
 	}
 	if !write(v) {
 		e.out = e.out[:start]
 		return
 	}
-	if text := e.out[valueStart:]; asString && text[0] != '"' && text[0] != 'n' {
-		e.out = appendQuoted(e.out[:valueStart], string(text))
+	if text := e.out[valueStart:]; asString && string(text) != "null" {
+		e.out = jsonrules.AppendString(e.out[:valueStart], string(text))
 	}
 }
 

@@ -5,6 +5,8 @@ import (
 	"encoding/json"
 	"strings"
 	"sync"
+
+	"github.com/otelgraph/otelgraph/internal/json/jsonrules"
 )
 
 // maxNesting bounds how many layers of JSON within a string are parsed. Deeper
@@ -31,7 +33,14 @@ func (p *Policy) JSON(text string) (out string, fields []string) {
 	return out, s.fields
 }
 
-// A scanner applies rules to text.
+// A scanner applies rules to text, which may be JSON.
+//
+// It has its own JSON loop because it edits text in place: what no rule matches
+// keeps its order, spacing and escapes, and clean text is not copied. Decoding
+// and encoding again would change all of those. The loop trusts its input, which
+// [json.Valid] has checked.
+//
+// A scanner comes from a pool and belongs to one call until it is released.
 type scanner struct {
 	trail
 	// decoded is a stack of the unescaped strings that are being scanned.
@@ -200,7 +209,7 @@ func (s *scanner) unquote(literal string) string {
 		return text
 	}
 	start := len(s.decoded)
-	s.decoded = appendUnescaped(s.decoded, text)
+	s.decoded = jsonrules.AppendUnescaped(s.decoded, bytesOf(text))
 	return stringOf(s.decoded[start:])
 }
 
@@ -208,7 +217,7 @@ func (s *scanner) unquote(literal string) string {
 // and the compact JSON of anything else.
 func textOf(value string) string {
 	if value[0] == '"' {
-		return stringOf(appendUnescaped(nil, value[1:len(value)-1]))
+		return jsonrules.Unescape(bytesOf(value[1 : len(value)-1]))
 	}
 	var compact bytes.Buffer
 	if json.Compact(&compact, bytesOf(value)) != nil {

@@ -2,11 +2,10 @@ package redact
 
 import (
 	"encoding/json"
-	"strconv"
 	"strings"
-	"unicode/utf16"
-	"unicode/utf8"
 	"unsafe"
+
+	"github.com/otelgraph/otelgraph/internal/json/jsonrules"
 )
 
 // bytesOf returns the bytes of s without copying them. They must not be changed.
@@ -168,64 +167,4 @@ func afterEscapeLetter(s string, i int) int {
 	return i
 }
 
-// appendUnescaped appends the text of a valid JSON string, given without quotes.
-func appendUnescaped(dst []byte, s string) []byte {
-	for {
-		plain, rest, found := strings.Cut(s, `\`)
-		if dst = append(dst, plain...); !found {
-			return dst
-		}
-		if rest[0] != 'u' {
-			dst = append(dst, "\"\\/\b\f\n\r\t"[strings.IndexByte(`"\/bfnrt`, rest[0])])
-			s = rest[1:]
-			continue
-		}
-		r := hexRune(rest[1:5])
-		if s = rest[5:]; utf16.IsSurrogate(r) && strings.HasPrefix(s, `\u`) {
-			if pair := utf16.DecodeRune(r, hexRune(s[2:6])); pair != utf8.RuneError {
-				r, s = pair, s[6:]
-			}
-		}
-		dst = utf8.AppendRune(dst, r)
-	}
-}
-
-func hexRune(s string) rune {
-	n, err := strconv.ParseUint(s, 16, 16)
-	if err != nil {
-		return utf8.RuneError
-	}
-	return rune(n)
-}
-
-// literalChars are those that a JSON string holds unescaped.
-var literalChars = func() *charset {
-	c := charsBut(`"\`)
-	clear(c[:' '])
-	return c
-}()
-
-// appendQuoted appends s as a JSON string of valid UTF-8. Unlike encoding/json
-// it leaves <, > and & readable.
-func appendQuoted(dst []byte, s string) []byte {
-	const hex = "0123456789abcdef"
-	dst = append(dst, '"')
-	if !utf8.ValidString(s) {
-		s = string([]rune(s))
-	}
-	for {
-		n := literalChars.skip(s, 0)
-		if dst = append(dst, s[:n]...); n == len(s) {
-			return append(dst, '"')
-		}
-		c := s[n]
-		if i := strings.IndexByte("\"\\\b\f\n\r\t", c); i >= 0 {
-			dst = append(dst, '\\', `"\bfnrt`[i])
-		} else {
-			dst = append(dst, '\\', 'u', '0', '0', hex[c>>4], hex[c&0xf])
-		}
-		s = s[n+1:]
-	}
-}
-
-func quoted(s string) string { return stringOf(appendQuoted(nil, s)) }
+func quoted(s string) string { return stringOf(jsonrules.AppendString(nil, s)) }

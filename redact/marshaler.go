@@ -9,12 +9,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/otelgraph/otelgraph/internal/json/jsonrules"
 	"github.com/otelgraph/otelgraph/truncate"
-)
-
-var (
-	jsonMarshaler = reflect.TypeFor[json.Marshaler]()
-	textMarshaler = reflect.TypeFor[encoding.TextMarshaler]()
 )
 
 // custom writes v if its type says how it is written, and reports whether so.
@@ -90,7 +86,7 @@ func (w *walk) obstacle(v reflect.Value) string {
 	case reflect.Interface:
 		return w.obstacle(v.Elem())
 	case reflect.Pointer, reflect.Map, reflect.Slice:
-		if v.IsNil() || isScalar(v.Type().Elem().Kind()) {
+		if v.IsNil() || jsonrules.IsScalar(v.Type().Elem().Kind()) {
 			return ""
 		}
 		if !w.enter(v) {
@@ -124,8 +120,8 @@ func parts(v reflect.Value) iter.Seq[reflect.Value] {
 		case reflect.Pointer:
 			yield(v.Elem())
 		case reflect.Struct:
-			for _, f := range fieldsOf(v.Type()) {
-				if part, err := v.FieldByIndexErr(f.index); err == nil && !yield(part) {
+			for _, f := range jsonrules.Fields(v.Type()) {
+				if part, ok := f.Value(v); ok && !yield(part) {
 					return
 				}
 			}
@@ -137,4 +133,24 @@ func parts(v reflect.Value) iter.Seq[reflect.Value] {
 			}
 		}
 	}
+}
+
+// as returns v as the interface I, if v or its address implements it.
+func as[I any](v reflect.Value) (I, bool) {
+	if v.CanAddr() && v.Kind() != reflect.Pointer && v.Kind() != reflect.Interface {
+		v = v.Addr()
+	}
+	if !v.CanInterface() || v.Type().NumMethod() == 0 {
+		var none I
+		return none, false
+	}
+	return reflect.TypeAssert[I](v)
+}
+
+// try runs a user's code, and reports whether it returned. A panic's value is
+// dropped, since it may quote the data.
+func try(f func()) (returned bool) {
+	defer func() { _ = recover() }()
+	f()
+	return true
 }

@@ -10,7 +10,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"unicode/utf8"
 )
 
 // Mode says what becomes of a sensitive value. The modes are those of OpenWOP.
@@ -152,7 +151,7 @@ func WithMinLevel(level Level) Option {
 // as in the AGENTOBS RFC.
 func WithLabel(label string) Option {
 	return option(func(c *config) error {
-		if strings.TrimSpace(label) == "" || !utf8.ValidString(label) || literalChars.skip(label, 0) < len(label) {
+		if strings.TrimSpace(label) == "" || quoted(label) != `"`+label+`"` {
 			return errors.New("redact: WithLabel: the label must be non-empty UTF-8 with no quote, backslash or control character")
 		}
 		c.label = label

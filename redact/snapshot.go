@@ -6,6 +6,7 @@ import (
 	"reflect"
 	"strconv"
 
+	"github.com/otelgraph/otelgraph/internal/json/jsonrules"
 	"github.com/otelgraph/otelgraph/truncate"
 )
 
@@ -71,7 +72,7 @@ func (e *encoder) isSpent() bool {
 }
 
 func (e *encoder) placeholder(what string) {
-	e.out = appendQuoted(e.out, "["+what+"]")
+	e.out = jsonrules.AppendString(e.out, "["+what+"]")
 }
 
 // value writes v. It writes nothing and returns false when v is omitted.
@@ -125,7 +126,7 @@ func (e *encoder) sensitive(v reflect.Value) (written bool) {
 		whole.value(v)
 		secret = textOf(stringOf(whole.out))
 	}
-	e.out = appendQuoted(e.out, e.cfg.replacement(secret))
+	e.out = jsonrules.AppendString(e.out, e.cfg.replacement(secret))
 	return true
 }
 
@@ -187,15 +188,14 @@ func (e *encoder) string(s string) {
 // fit writes as much of s as the output has room for.
 func (e *encoder) fit(s string) {
 	if e.verbatim {
-		e.out = appendQuoted(e.out, s)
+		e.out = jsonrules.AppendString(e.out, s)
 		return
 	}
-	const longestEscape = len(`\u0000`)
 	start := len(e.out)
 	room := maxOutput - start
-	e.out = appendQuoted(e.out, truncate.String(s, room))
+	e.out = jsonrules.AppendString(e.out, truncate.String(s, room))
 	if excess := len(e.out) - maxOutput; excess > 0 {
-		e.out = appendQuoted(e.out[:start], truncate.String(s, max(room-excess, room/longestEscape)))
+		e.out = jsonrules.AppendString(e.out[:start], truncate.String(s, max(room-excess, room/jsonrules.UnicodeEscapeLen)))
 	}
 }
 
@@ -204,5 +204,5 @@ func (e *encoder) bytes(b []byte) {
 		e.string(base64.StdEncoding.EncodeToString(b))
 		return
 	}
-	e.out = appendQuoted(e.out, mediaPlaceholder("", len(b)))
+	e.out = jsonrules.AppendString(e.out, mediaPlaceholder("", len(b)))
 }

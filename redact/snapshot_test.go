@@ -191,3 +191,15 @@ func TestSnapshotIsBounded(t *testing.T) {
 		}
 	}
 }
+
+func TestTheStringOptionFollowsEncodingJSON(t *testing.T) {
+	v := struct {
+		N    int    `json:",string"`
+		S    string `json:",string"`
+		None *bool  `json:",string"`
+	}{N: 42, S: "a"}
+	const want = `{"N":"42","S":"\"a\"","None":null}`
+	if got, _ := noRules.Snapshot(v); got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+}

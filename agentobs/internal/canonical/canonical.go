@@ -4,6 +4,10 @@
 // space, keys sorted by code point, only '"', '\' and C0 controls escaped,
 // integers exact at any size, and floats in their shortest form, always with a
 // point or an exponent. encoding/json differs on the last three.
+//
+// There are two steps. An [Encoder] writes a Go value as JSON text, and a
+// [Formatter] rewrites any JSON text in canonical form. A stored event needs only
+// the second, so it verifies however its payload was once encoded.
 package canonical
 
 import (
@@ -11,9 +15,12 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
+
+	"github.com/otelgraph/otelgraph/internal/json/jsonrules"
 )
 
-// The causes an [Error] may wrap, beside a fault of syntax.
+// The causes an [Error] may wrap, other than a syntax error.
 var (
 	ErrTooDeep = errors.New("nested too deeply")
 	// ErrDuplicate is refused because parsers disagree on which value wins, so
@@ -21,7 +28,7 @@ var (
 	ErrDuplicate = errors.New("an object has the same key twice")
 )
 
-// Error is a fault at a byte of the source text.
+// Error says why, and at which byte, a text has no canonical form.
 type Error struct {
 	Offset int
 	Err    error
@@ -35,7 +42,11 @@ func (e *Error) Unwrap() error { return e.Err }
 type Member struct{ Start, Colon, End int }
 
 // Formatter rewrites JSON text in canonical form. It reuses its memory, so a
-// result lasts until the next call.
+// result lasts until the next call, and it is not safe for concurrent use.
+//
+// It has its own scanner because encoding/json accepts what a checksum must not:
+// a repeated key, half of a surrogate pair and invalid UTF-8. One pass checks the
+// text, keeps integers exact and locates the members.
 type Formatter struct {
 	// MaxDepth is how many objects and arrays may enclose one another.
 	MaxDepth int
@@ -46,7 +57,7 @@ type Formatter struct {
 	pos     int
 	out     []byte
 	members []Member // a stack: those of every open object
-	scratch []byte
+	scratch []byte   // where sort reorders members
 }
 
 // Format returns the canonical form of the one JSON value in src and, if that
@@ -118,11 +129,11 @@ func (f *Formatter) element(depth int) (keep bool, err error) {
 }
 
 // list copies the brackets and commas around the items that item keeps.
-func (f *Formatter) list(open, shut byte, item func() (keep bool, err error)) error {
+func (f *Formatter) list(opening, closing byte, item func() (keep bool, err error)) error {
 	f.pos++
-	f.out = append(f.out, open)
+	f.out = append(f.out, opening)
 	first := len(f.out)
-	for more := f.peek() != shut; more; {
+	for more := f.peek() != closing; more; {
 		mark := len(f.out)
 		if mark > first {
 			f.out = append(f.out, ',')
@@ -137,14 +148,14 @@ func (f *Formatter) list(open, shut byte, item func() (keep bool, err error)) er
 		switch f.peek() {
 		case ',':
 			f.pos++
-		case shut:
+		case closing:
 			more = false
 		default:
-			return f.expected(fmt.Sprintf("',' or '%c'", shut))
+			return f.expected(fmt.Sprintf("',' or '%c'", closing))
 		}
 	}
 	f.pos++
-	f.out = append(f.out, shut)
+	f.out = append(f.out, closing)
 	return nil
 }
 
@@ -183,12 +194,12 @@ func (f *Formatter) member(depth int) (bool, error) {
 
 // sort reorders the members of the object just written, in place.
 func (f *Formatter) sort(members []Member) error {
-	if f.ascending(members) {
+	if f.isSorted(members) {
 		return nil
 	}
 	start := members[0].Start
 	slices.SortFunc(members, f.compare)
-	if !f.ascending(members) {
+	if !f.isSorted(members) {
 		return ErrDuplicate
 	}
 	f.scratch = f.scratch[:0]
@@ -201,7 +212,8 @@ func (f *Formatter) sort(members []Member) error {
 	return nil
 }
 
-func (f *Formatter) ascending(members []Member) bool {
+// isSorted reports whether the keys are in order, and none is repeated.
+func (f *Formatter) isSorted(members []Member) bool {
 	for i := 1; i < len(members); i++ {
 		if f.compare(members[i-1], members[i]) >= 0 {
 			return false
@@ -216,7 +228,7 @@ func (f *Formatter) compare(a, b Member) int {
 	x, y := f.out[a.Start+1:a.Colon-1], f.out[b.Start+1:b.Colon-1]
 	for i := 0; i < len(x) && i < len(y); i++ {
 		if x[i] == '\\' || y[i] == '\\' {
-			return bytes.Compare(unescape(x), unescape(y))
+			return strings.Compare(jsonrules.Unescape(x), jsonrules.Unescape(y))
 		}
 		if x[i] != y[i] {
 			return int(x[i]) - int(y[i])

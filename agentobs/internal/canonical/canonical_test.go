@@ -133,6 +133,37 @@ func TestGoValues(t *testing.T) {
 	}
 }
 
+type digest []byte
+
+func TestStructsFollowEncodingJSON(t *testing.T) {
+	seven := 7
+	for _, v := range []any{
+		struct {
+			inner
+			Depth string
+		}{inner{1}, "outer"},
+		struct {
+			inner `json:"named"`
+		}{inner{1}},
+		struct {
+			N    int64   `json:",string"`
+			F    float64 `json:",string"`
+			S    string  `json:",string"`
+			P, Q *int    `json:",string"`
+		}{N: 42, F: 3, S: "a", P: &seven},
+		map[netip.Addr]digest{netip.IPv6Loopback(): {1, 2}},
+	} {
+		standard, err := json.Marshal(v)
+		if err != nil {
+			t.Fatal(err)
+		}
+		want, _ := format(string(standard))
+		if got, err := encode(v); got != want {
+			t.Errorf("got %s (%v)\nwant %s", got, err, want)
+		}
+	}
+}
+
 // meaning decodes JSON, keeping integers exact and apart from floats.
 func meaning(t *testing.T, text string) any {
 	decoder := json.NewDecoder(strings.NewReader(text))

@@ -1,6 +1,7 @@
 package canonical
 
 import (
+	"cmp"
 	"encoding"
 	"encoding/base64"
 	"encoding/json"
@@ -8,10 +9,10 @@ import (
 	"fmt"
 	"math"
 	"reflect"
-	"slices"
 	"strconv"
-	"strings"
 	"time"
+
+	"github.com/otelgraph/otelgraph/internal/json/jsonrules"
 )
 
 // TimeLayout is the RFC's form of a time, which must be in UTC.
@@ -24,9 +25,15 @@ const maxNesting = 64
 var ErrTooLarge = errors.New("too large")
 
 // Encoder writes Go values as JSON text for a [Formatter]. It follows
-// encoding/json, except that a float stays a float, a time has the RFC's form, a
-// nil slice is an empty list, and no error quotes a value.
+// encoding/json, with these exceptions:
+//
+//   - a float stays a float, so 3.0 is not written as 3;
+//   - a time has the RFC's form;
+//   - a nil slice is an empty list, or an empty string if it is one of bytes;
+//   - a value that is nested more than 64 levels deep is an error;
+//   - no error quotes a value.
 type Encoder struct {
+	// MaxSize is about the most bytes to write before giving up.
 	MaxSize int
 	// Replace, if set, may give JSON to write in place of any value. The path is
 	// the keys that lead to it.
@@ -53,24 +60,27 @@ func (e *Encoder) value(v reflect.Value, depth int) error {
 		return ErrTooDeep
 	case len(e.out) > e.MaxSize:
 		return ErrTooLarge
-	case kind == reflect.Invalid, nilable(kind) && v.IsNil():
+	case kind == reflect.Invalid, isNullable(kind) && v.IsNil():
 		e.out = append(e.out, "null"...)
 		return nil
 	case kind == reflect.Interface, kind == reflect.Pointer:
 		return e.value(v.Elem(), depth+1)
 	}
-	if done, err := e.special(v); done {
+	if done, err := e.byType(v); done {
 		return err
 	}
-	return e.ordinary(v, depth+1)
+	return e.byKind(v, depth+1)
 }
 
-func nilable(k reflect.Kind) bool {
+func isNullable(k reflect.Kind) bool {
 	return k == reflect.Pointer || k == reflect.Interface || k == reflect.Map
 }
 
-// special writes the values whose form their kind does not decide.
-func (e *Encoder) special(v reflect.Value) (done bool, err error) {
+// byType writes v if Replace, its type or its methods decide its form.
+func (e *Encoder) byType(v reflect.Value) (done bool, err error) {
+	if !v.CanInterface() { // An embedded struct of an unexported type, named by a tag.
+		return false, nil
+	}
 	x := v.Interface()
 	methods := x
 	if v.CanAddr() {
@@ -84,18 +94,15 @@ func (e *Encoder) special(v reflect.Value) (done bool, err error) {
 	}
 	switch x := x.(type) {
 	case time.Time:
-		e.out = AppendString(e.out, x.UTC().Format(TimeLayout))
+		e.out = jsonrules.AppendString(e.out, x.UTC().Format(TimeLayout))
 		return true, nil
 	case json.Number:
-		return true, e.raw(v, []byte(x), nil)
+		return true, e.raw(v, []byte(cmp.Or(x, "0")), nil)
 	case json.RawMessage:
 		if x == nil {
 			x = json.RawMessage("null")
 		}
 		return true, e.raw(v, x, nil)
-	case []byte:
-		e.out = AppendString(e.out, base64.StdEncoding.EncodeToString(x))
-		return true, nil
 	}
 	switch x := methods.(type) {
 	case json.Marshaler:
@@ -103,7 +110,7 @@ func (e *Encoder) special(v reflect.Value) (done bool, err error) {
 		return true, e.raw(v, text, err)
 	case encoding.TextMarshaler:
 		text, err := x.MarshalText()
-		return true, e.raw(v, AppendString(nil, string(text)), err)
+		return true, e.raw(v, jsonrules.AppendString(nil, string(text)), err)
 	}
 	return false, nil
 }
@@ -118,18 +125,20 @@ func (e *Encoder) raw(v reflect.Value, text []byte, err error) error {
 	return nil
 }
 
-func (e *Encoder) ordinary(v reflect.Value, depth int) error {
+func (e *Encoder) byKind(v reflect.Value, depth int) error {
 	switch kind := v.Kind(); {
 	case kind == reflect.Bool:
 		e.out = strconv.AppendBool(e.out, v.Bool())
 	case kind == reflect.String:
-		e.out = AppendString(e.out, v.String())
+		e.out = jsonrules.AppendString(e.out, v.String())
 	case v.CanInt():
 		e.out = strconv.AppendInt(e.out, v.Int(), 10)
 	case v.CanUint():
 		e.out = strconv.AppendUint(e.out, v.Uint(), 10)
 	case v.CanFloat():
 		return e.float(v)
+	case jsonrules.IsBytes(v.Type()):
+		e.out = jsonrules.AppendString(e.out, base64.StdEncoding.EncodeToString(v.Bytes()))
 	case kind == reflect.Slice, kind == reflect.Array:
 		return e.enclose('[', ']', func() error { return e.elements(v, depth) })
 	case kind == reflect.Map:
@@ -153,13 +162,13 @@ func (e *Encoder) float(v reflect.Value) error {
 }
 
 // enclose brackets items that each end with a comma.
-func (e *Encoder) enclose(open, shut byte, items func() error) error {
-	e.out = append(e.out, open)
+func (e *Encoder) enclose(opening, closing byte, items func() error) error {
+	e.out = append(e.out, opening)
 	err := items()
 	if last := len(e.out) - 1; e.out[last] == ',' {
 		e.out = e.out[:last]
 	}
-	e.out = append(e.out, shut)
+	e.out = append(e.out, closing)
 	return err
 }
 
@@ -170,7 +179,7 @@ func (e *Encoder) item(v reflect.Value, depth int) error {
 }
 
 func (e *Encoder) member(key string, v reflect.Value, depth int) error {
-	e.out = append(AppendString(e.out, key), ':')
+	e.out = append(jsonrules.AppendString(e.out, key), ':')
 	e.path = append(e.path, key)
 	err := e.item(v, depth)
 	e.path = e.path[:len(e.path)-1]
@@ -188,16 +197,9 @@ func (e *Encoder) elements(v reflect.Value, depth int) error {
 
 func (e *Encoder) entries(v reflect.Value, depth int) error {
 	for key, value := range v.Seq2() {
-		var name string
-		switch {
-		case key.Kind() == reflect.String:
-			name = key.String()
-		case key.CanInt():
-			name = strconv.FormatInt(key.Int(), 10)
-		case key.CanUint():
-			name = strconv.FormatUint(key.Uint(), 10)
-		default:
-			return fmt.Errorf("the keys of a %s are neither strings nor integers", v.Type())
+		name, ok := keyText(key)
+		if !ok {
+			return fmt.Errorf("a key of a %s is not a string, an integer or a value that marshals as text", v.Type())
 		}
 		if err := e.member(name, value, depth); err != nil {
 			return err
@@ -206,44 +208,40 @@ func (e *Encoder) entries(v reflect.Value, depth int) error {
 	return nil
 }
 
-func (e *Encoder) fields(v reflect.Value, depth int) error {
-	if depth > maxNesting {
-		return ErrTooDeep
+// keyText returns a map's key as encoding/json writes it.
+func keyText(key reflect.Value) (string, bool) {
+	if key.Kind() == reflect.String {
+		return key.String(), true
 	}
-	for field, value := range v.Fields() {
-		tag := field.Tag.Get("json")
-		name, options, _ := strings.Cut(tag, ",")
-		var err error
-		switch inner := reflect.Indirect(value); {
-		case tag == "-", !inner.IsValid():
-		case field.Anonymous && name == "" && inner.Kind() == reflect.Struct && hasExported(inner.Type()):
-			err = e.fields(inner, depth+1)
-		case !field.IsExported(), omitted(value, strings.Split(options, ",")):
-		case name == "":
-			err = e.member(field.Name, value, depth)
-		default:
-			err = e.member(name, value, depth)
+	if m, ok := reflect.TypeAssert[encoding.TextMarshaler](key); ok {
+		text, err := m.MarshalText()
+		return string(text), err == nil
+	}
+	switch {
+	case key.CanInt():
+		return strconv.FormatInt(key.Int(), 10), true
+	case key.CanUint():
+		return strconv.FormatUint(key.Uint(), 10), true
+	}
+	return "", false
+}
+
+func (e *Encoder) fields(v reflect.Value, depth int) error {
+	for _, f := range jsonrules.Fields(v.Type()) {
+		value, ok := f.Value(v)
+		if !ok {
+			continue
 		}
-		if err != nil {
+		if f.Quoted && reflect.Indirect(value).IsValid() {
+			text, err := json.Marshal(value.Interface())
+			if err != nil {
+				return fmt.Errorf("a %s failed to marshal as JSON", value.Type())
+			}
+			value = reflect.ValueOf(string(text))
+		}
+		if err := e.member(f.Name, value, depth); err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-func hasExported(t reflect.Type) bool {
-	return slices.ContainsFunc(reflect.VisibleFields(t), reflect.StructField.IsExported)
-}
-
-func omitted(v reflect.Value, options []string) bool {
-	if slices.Contains(options, "omitzero") && v.IsZero() {
-		return true
-	}
-	if !slices.Contains(options, "omitempty") || v.Kind() == reflect.Struct {
-		return false
-	}
-	if kind := v.Kind(); kind == reflect.Slice || kind == reflect.Map || kind == reflect.Array {
-		return v.Len() == 0
-	}
-	return v.IsZero()
 }

@@ -8,27 +8,25 @@ import (
 	"strings"
 	"unicode/utf16"
 	"unicode/utf8"
+
+	"github.com/otelgraph/otelgraph/internal/json/jsonrules"
 )
 
-const (
-	escapeLetters = "\"\\bfnrt/"
-	escapeMeaning = "\"\\\b\f\n\r\t/"
-	hexDigits     = "0123456789abcdef"
-)
-
-// plain marks the ASCII bytes that stand for themselves in a string.
-var plain = func() (table [256]bool) {
+// isLiteral marks the ASCII bytes that stand for themselves in a string.
+var isLiteral = func() (table [256]bool) {
 	for c := ' '; c < utf8.RuneSelf; c++ {
-		table[c] = c != '"' && c != '\\'
+		table[c] = jsonrules.Escape(byte(c)) == ""
 	}
 	return table
 }()
 
+// text copies the string at f.pos. Each escape is decoded and written again, so
+// that every spelling of a character gives the same bytes.
 func (f *Formatter) text() error {
 	from := f.pos
 	for f.pos++; ; {
 		src, end := f.src, f.pos
-		for end < len(src) && plain[src[end]] {
+		for end < len(src) && isLiteral[src[end]] {
 			end++
 		}
 		if end < len(src) && src[end] == '"' {
@@ -50,50 +48,18 @@ func (f *Formatter) text() error {
 }
 
 // decodeRune reads one character, escaped or not. Its size is 0 if there is none.
+// Half of a surrogate pair is refused: it has no UTF-8 form for a checksum to cover.
 func decodeRune(s []byte) (r rune, size int) {
-	if s[0] != '\\' {
-		if r, size = utf8.DecodeRune(s); r == utf8.RuneError && size == 1 {
+	if s[0] == '\\' {
+		if r, size = jsonrules.ReadEscape(s); utf16.IsSurrogate(r) {
 			return 0, 0
 		}
 		return r, size
 	}
-	if len(s) > 1 {
-		if i := strings.IndexByte(escapeLetters, s[1]); i >= 0 {
-			return rune(escapeMeaning[i]), 2
-		}
-	}
-	if r = codeUnit(s); r < 0 {
+	if r, size = utf8.DecodeRune(s); r == utf8.RuneError && size == 1 {
 		return 0, 0
 	}
-	if !utf16.IsSurrogate(r) {
-		return r, 6
-	}
-	if r = utf16.DecodeRune(r, codeUnit(s[6:])); r == utf8.RuneError {
-		return 0, 0
-	}
-	return r, 12
-}
-
-// codeUnit reads \uXXXX, or returns -1.
-func codeUnit(s []byte) rune {
-	if len(s) < 6 || s[0] != '\\' || s[1] != 'u' {
-		return -1
-	}
-	unit, err := strconv.ParseUint(string(s[2:6]), 16, 16)
-	if err != nil {
-		return -1
-	}
-	return rune(unit)
-}
-
-// unescape undoes the escapes in the inside of a canonical string.
-func unescape(s []byte) []byte {
-	out := make([]byte, 0, len(s))
-	for len(s) > 0 {
-		r, size := decodeRune(s)
-		out, s = utf8.AppendRune(out, r), s[size:]
-	}
-	return out
+	return r, size
 }
 
 // Unquote returns the content of a value in canonical form, if it is a string.
@@ -105,26 +71,15 @@ func Unquote(value string) (string, bool) {
 	if strings.IndexByte(inside, '\\') < 0 {
 		return inside, true
 	}
-	return string(unescape([]byte(inside))), true
+	return jsonrules.Unescape([]byte(inside)), true
 }
 
-// AppendString appends s in quotes. A byte that is not UTF-8 becomes U+FFFD.
-func AppendString(dst []byte, s string) []byte {
-	dst = append(dst, '"')
-	for _, r := range s {
-		dst = appendRune(dst, r)
-	}
-	return append(dst, '"')
-}
-
+// appendRune appends one character of a string, escaped if it must be.
 func appendRune(dst []byte, r rune) []byte {
-	if r >= utf8.RuneSelf || plain[r] {
+	if r >= utf8.RuneSelf || isLiteral[r] {
 		return utf8.AppendRune(dst, r)
 	}
-	if i := strings.IndexRune(escapeMeaning, r); i >= 0 {
-		return append(dst, '\\', escapeLetters[i])
-	}
-	return append(dst, '\\', 'u', '0', '0', hexDigits[r>>4], hexDigits[r&0xf])
+	return append(dst, jsonrules.Escape(byte(r))...)
 }
 
 // OneLine escapes the characters that are raw in canonical text but that some
@@ -138,13 +93,15 @@ func OneLine(text []byte) []byte {
 	return text
 }
 
+// number copies the number at f.pos. An integer keeps its digits, and any other
+// number is written as a float.
 func (f *Formatter) number() error {
 	start := f.pos
 	f.accept('-', '-')
 	if !f.accept('0', '0') && !f.digits() {
 		return f.expected("a value")
 	}
-	integer := f.pos
+	integerEnd := f.pos
 	if f.accept('.', '.') && !f.digits() {
 		return f.expected("a digit")
 	}
@@ -154,7 +111,7 @@ func (f *Formatter) number() error {
 		}
 	}
 	text := f.src[start:f.pos]
-	if f.pos == integer {
+	if f.pos == integerEnd {
 		if string(text) == "-0" {
 			text = text[1:]
 		}

@@ -13,6 +13,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/otelgraph/otelgraph/internal/json/jsonrules"
 	"github.com/otelgraph/otelgraph/internal/text"
 	"github.com/otelgraph/otelgraph/truncate"
 )
@@ -67,7 +68,7 @@ func (w *Writer) String(s string) {
 	s = text.Valid(s)
 	from := 0
 	for i := range len(s) {
-		if escape := escapes[s[i]]; escape != "" {
+		if escape := jsonrules.Escape(s[i]); escape != "" {
 			w.put(s[from:i])
 			w.put(escape)
 			from = i + 1
@@ -132,12 +133,3 @@ func (w *Writer) enclose(opening string, body func(), closing string) {
 }
 
 func (w *Writer) put(s string) { _, _ = w.out.WriteString(s) }
-
-var escapes = func() (table [256]string) {
-	const hex = "0123456789abcdef"
-	for c := range 0x20 {
-		table[c] = `\u00` + string(hex[c>>4]) + string(hex[c&0xf])
-	}
-	table['"'], table['\\'], table['\n'], table['\r'], table['\t'] = `\"`, `\\`, `\n`, `\r`, `\t`
-	return table
-}()

@@ -11,9 +11,10 @@ import (
 func TestEmbedIsCompactSortedAndExact(t *testing.T) {
 	for text, want := range map[string]string{
 		`{ "b": [1.0, null, true], "a": {"<": 12345678901234567890} }`: `{"a":{"<":12345678901234567890},"b":[1.0,null,true]}`,
-		`{"cut": `: `"{\"cut\": "`,
-		`1 2`:      `"1 2"`,
-		``:         `""`,
+		`{"cut": `:       `"{\"cut\": "`,
+		`"\u0008\u000c"`: `"\b\f"`,
+		`1 2`:            `"1 2"`,
+		``:               `""`,
 	} {
 		if got := jsonout.Limited(256, func(w *jsonout.Writer) { w.Embed(text) }); got != want {
 			t.Errorf("%s became %s, want %s", text, got, want)

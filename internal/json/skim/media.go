@@ -5,6 +5,8 @@ import (
 	"cmp"
 	"fmt"
 	"regexp"
+
+	"github.com/otelgraph/otelgraph/internal/json/jsonrules"
 )
 
 // Text that does not fit may be mostly an inline file, as a tool's result with
@@ -34,7 +36,7 @@ func (s *Scanner) beginMedia() bool {
 		from--
 	}
 	if from > 0 && text[from-1] == '\\' {
-		from += longestEscape - 1 // The run may start with the rest of an escape.
+		from += jsonrules.UnicodeEscapeLen - 1 // The run may start with the rest of an escape.
 	}
 	if len(text)-from < minMedia {
 		return false

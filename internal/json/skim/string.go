@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"unicode/utf8"
 
+	"github.com/otelgraph/otelgraph/internal/json/jsonrules"
 	"github.com/otelgraph/otelgraph/internal/text"
 )
 
@@ -137,11 +138,11 @@ func (s *Scanner) kept() int {
 	if space := bytes.LastIndexByte(text[n:], ' '); space >= 0 {
 		return n + space + 1
 	}
-	from := max(0, n-longestEscape)
+	from := max(0, n-jsonrules.UnicodeEscapeLen)
 	if slash := bytes.IndexByte(text[from:n], '\\'); slash >= 0 {
 		n = len(bytes.TrimRight(text[:from+slash], `\`))
-		from = max(0, n-longestEscape)
-		if r, _ := codeUnit(text[from:n]); 0xd800 <= r && r < 0xdc00 { // The first half of a character.
+		from = max(0, n-jsonrules.UnicodeEscapeLen)
+		if r, _ := jsonrules.ReadEscape(text[from:n]); 0xd800 <= r && r < 0xdc00 { // The first half of a character.
 			return len(bytes.TrimRight(text[:from], `\`))
 		}
 		return n

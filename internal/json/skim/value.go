@@ -5,6 +5,8 @@ import (
 	"encoding/json"
 	"iter"
 	"strconv"
+
+	"github.com/otelgraph/otelgraph/internal/json/jsonrules"
 )
 
 // Kind is the JSON type of a value.
@@ -119,7 +121,7 @@ func (v Value) Text() string {
 	if v.Kind() != String {
 		return ""
 	}
-	return unescape(v.content())
+	return jsonrules.Unescape(v.content())
 }
 
 // True reports whether the value is true.
