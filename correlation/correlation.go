@@ -1,16 +1,19 @@
-// Package correlation carries the identifiers that join a run's spans and logs
-// to the rest of a system.
+// Package correlation carries the identifiers that join an invocation's spans and
+// logs to the rest of a system: a correlation id, a session, a user and a tenant.
 //
-// Set them on the context before a graph is invoked, and read them anywhere
-// inside it: in nodes, in detached traces, in listeners.
+// Set them on the context before you invoke a graph. Read them anywhere inside
+// it: in nodes, in detached traces and in listeners.
 //
-// The correlation id is the caller's, such as a request id, and is used
-// verbatim. Without one, each invocation gets a fresh UUIDv4. It is distinct
-// from the invocation id, which names one run.
+//	ctx = correlation.WithID(ctx, requestID)
+//	ctx = correlation.WithTenantID(ctx, "acme")
 //
-// An id that is empty, longer than 256 bytes, not UTF-8 or holding a control
-// character is not used. The run goes on without it, and the observer's error
-// handler is told why.
+// The correlation id belongs to the caller, and is used unchanged. If the caller
+// gives none, each invocation gets a new UUIDv4. Several invocations may share a
+// correlation id, whereas the invocation id names exactly one.
+//
+// An id is invalid if it is empty, is longer than 256 bytes, is not UTF-8 or
+// contains a control character. The invocation then runs without that id, and the
+// observer's error handler is told why.
 package correlation
 
 import (
@@ -54,7 +57,7 @@ func WithTenantID(ctx context.Context, id string) context.Context {
 func TenantID(ctx context.Context) string { return ids.From(ctx).Tenant }
 
 // WithInvocationID returns a context whose next invocation has the given id in
-// place of a UUIDv4. Graphs invoked inside that one get their own.
+// place of a UUIDv4. Graphs invoked inside that invocation get ids of their own.
 func WithInvocationID(ctx context.Context, id string) context.Context {
 	return ids.With(ctx, "invocation", id, func(s *ids.Set) *string { return &s.Invocation })
 }

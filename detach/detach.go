@@ -1,13 +1,17 @@
 // Package detach names the subgraphs and fan-outs that run in traces of their
 // own.
 //
-// One trace for a whole run stops working when a fan-out has thousands of
-// items or a subgraph runs for hours. A detached subgraph gets one new trace,
-// and a detached fan-out one for each instance. The span that dispatched the
-// work stays where it was and links to each new trace, whose root links back.
-// All keep the run's correlation id, and each is sampled for itself.
+// A single trace becomes too large to use when a fan-out has thousands of items,
+// and too long when a subgraph runs for hours. A detached subgraph gets a new
+// trace, and a detached fan-out gets a new trace for each instance.
 //
-// Pass rules to observer.WithDetach. They apply at any depth.
+// The span that dispatched the work stays in the original trace and links to each
+// new trace, whose root span links back. Every trace keeps the invocation's
+// correlation id. The sampler decides separately for each trace.
+//
+// Pass rules to observer.WithDetach. A rule applies at any depth of the graph:
+//
+//	observer.WithDetach(detach.FanOuts("grade"), detach.Subgraphs("research"))
 package detach
 
 import (
@@ -21,8 +25,8 @@ type Rule struct {
 	subgraphs, fanOuts []string
 }
 
-// Subgraphs detaches subgraphs and agents, each named by its node name or by
-// its own name.
+// Subgraphs detaches the named subgraphs and agents. A name may be that of the
+// node in the outer graph, or the subgraph's own name ([event.Unit.Type]).
 func Subgraphs(names ...string) Rule { return Rule{subgraphs: slices.Clone(names)} }
 
 // FanOuts detaches every instance of the named fan-outs.

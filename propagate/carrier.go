@@ -10,21 +10,22 @@ import (
 	"github.com/otelgraph/otelgraph/internal/headers"
 )
 
-// NATS is the carrier for a nats.Header. [Inject] adds to it the headers that
-// CP2 keeps for older services: trace_id, span_id, X-Trace-Id, X-Span-Id and
-// tenant_id.
+// NATS is the carrier for a nats.Header. On this carrier [Inject] also writes the
+// headers that CP2 keeps for older services: trace_id, span_id, X-Trace-Id,
+// X-Span-Id and tenant_id.
 type NATS map[string][]string
 
 // Get returns the first of [NATS.Values], or "".
 func (h NATS) Get(key string) string { return headers.First(h.Values(key)) }
 
-// Values returns the values of key. NATS tells upper case from lower, so the
-// exact spelling wins. Failing that any will do, since a sender that treats the
-// headers as HTTP's writes "Traceparent".
+// Values returns the values of key. NATS header names are case-sensitive, so an
+// exact match comes first. Otherwise Values ignores case, because a sender that
+// treats the headers as HTTP's writes "Traceparent".
 func (h NATS) Values(key string) []string {
 	if values, ok := h[key]; ok {
 		return values
 	}
+	// Of several spellings take the greatest, so that map order does not matter.
 	var spelling string
 	var values []string
 	for k, v := range h {
@@ -57,11 +58,11 @@ func isNil(carrier propagation.TextMapCarrier) bool {
 	}
 }
 
-// remove deletes the named headers, in whatever case they are. A carrier of an
-// unknown type cannot delete, so its values are emptied.
+// remove deletes the named headers, ignoring case. TextMapCarrier has no method
+// to delete, so on a carrier of an unknown type the values are set to "".
 func remove(carrier propagation.TextMapCarrier, names []string) {
 	for _, key := range carrier.Keys() {
-		if !headers.Among(names, key) {
+		if !headers.Contains(names, key) {
 			continue
 		}
 		switch c := carrier.(type) {

@@ -11,11 +11,12 @@ import (
 	"github.com/otelgraph/otelgraph/correlation"
 )
 
-// fallbacks are the headers that CP2 reads when traceparent will not do, in its
-// order. It writes those marked sent.
+// fallbacks are the headers that CP2 reads, in this order, when traceparent is
+// absent or malformed.
 var fallbacks = []struct {
-	trace, span string
-	sent        bool
+	traceHeader, spanHeader string
+	// sent is true for the headers that CP2 also writes.
+	sent bool
 }{
 	{"trace_id", "span_id", true},
 	{"trace-id", "span-id", false},
@@ -25,15 +26,16 @@ var fallbacks = []struct {
 
 const cp2Tenant = "tenant_id"
 
+// injectCP2 replaces the fallback headers in h, and adds the tenant if ctx has one.
 func injectCP2(ctx context.Context, h NATS) {
 	sc := trace.SpanContextFromContext(ctx)
 	for _, f := range fallbacks {
-		remove(h, []string{f.trace, f.span})
+		remove(h, []string{f.traceHeader, f.spanHeader})
 		if f.sent && sc.HasTraceID() {
-			h.Set(f.trace, sc.TraceID().String())
+			h.Set(f.traceHeader, sc.TraceID().String())
 		}
 		if f.sent && sc.IsValid() {
-			h.Set(f.span, sc.SpanID().String())
+			h.Set(f.spanHeader, sc.SpanID().String())
 		}
 	}
 	if tenant := correlation.TenantID(ctx); tenant != "" {
@@ -41,35 +43,37 @@ func injectCP2(ctx context.Context, h NATS) {
 	}
 }
 
+// extractCP2Trace takes the trace from the first valid fallback header.
 func extractCP2Trace(ctx context.Context, carrier propagation.TextMapCarrier) context.Context {
 	for _, f := range fallbacks {
-		value, err := read(carrier, f.trace, maxTraceID)
+		value, err := readHeader(carrier, f.traceHeader, maxTraceID)
 		if value == "" {
-			ctx = refuse(ctx, f.trace, err)
+			ctx = withHeaderError(ctx, f.traceHeader, err)
 			continue
 		}
 		// CP2's logs hold a whole traceparent under this name.
 		if sc := parseTraceparent(value); sc.IsValid() {
 			return trace.ContextWithRemoteSpanContext(ctx, sc)
 		}
-		// A trace id is 32 hex digits or a UUID, and this reads both.
+		// A trace id is 32 hex digits or a UUID, and uuid.Parse reads both.
 		id, err := uuid.Parse(value)
 		if err != nil || id == uuid.Nil {
-			ctx = refuse(ctx, f.trace, errMalformed)
+			ctx = withHeaderError(ctx, f.traceHeader, errMalformed)
 			continue
 		}
-		sc, err := fallbackParent(trace.TraceID(id), carrier, f.span)
-		return trace.ContextWithRemoteSpanContext(refuse(ctx, f.span, err), sc)
+		sc, err := fallbackParent(trace.TraceID(id), carrier, f.spanHeader)
+		return trace.ContextWithRemoteSpanContext(withHeaderError(ctx, f.spanHeader, err), sc)
 	}
 	return ctx
 }
 
-// fallbackParent returns the span that a fallback header names. These headers
-// have no flags, so a sender that names a span is taken to have recorded it.
-// Without one the next span is a root of the trace, and the sampler decides.
+// fallbackParent returns the span in trace id that the named header gives. The
+// fallback headers have no sampled flag, so a span that they name is assumed to
+// be sampled. Without a span id the result has only the trace id: the next span
+// is then a root of that trace, and the sampler decides whether to record it.
 func fallbackParent(id trace.TraceID, carrier propagation.TextMapCarrier, name string) (trace.SpanContext, error) {
 	sc := trace.SpanContext{}.WithTraceID(id)
-	value, err := read(carrier, name, maxTraceID)
+	value, err := readHeader(carrier, name, maxTraceID)
 	if value == "" {
 		return sc, err
 	}
@@ -81,8 +85,8 @@ func fallbackParent(id trace.TraceID, carrier propagation.TextMapCarrier, name s
 }
 
 // extractCP2Tenant takes the tenant from a CP2 service that does not use
-// otelgraph. CP2 may also put it in tracestate, which is not read: a gateway
-// passes that on from callers whom it trusts with the trace alone.
+// otelgraph. CP2 may also put the tenant in tracestate. We do not read it there,
+// because a gateway at TrustTrace forwards tracestate from untrusted callers.
 func extractCP2Tenant(ctx context.Context, h NATS) context.Context {
 	if tenant := h.Get(cp2Tenant); tenant != "" {
 		return correlation.WithTenantID(ctx, tenant)

@@ -11,8 +11,9 @@ import (
 	"github.com/otelgraph/otelgraph/observer"
 )
 
-// An entry is its key with the value's type and then the value, as in
-// "page=int&page=7". An array has its element type with an s, then its elements.
+// In the otelgraph-metadata header each key is repeated: first with the type of
+// its value, then with the value, as in "page=int&page=7". An array's type is the
+// plural, and its elements follow, as in "pages=ints&pages=7&pages=8".
 
 func encodeMetadata(ctx context.Context) string {
 	set := observer.Metadata(ctx)
@@ -28,17 +29,17 @@ func formatValue(v attribute.Value) []string {
 	formatFloat := func(f float64) string { return strconv.FormatFloat(f, 'g', -1, 64) }
 	switch v.Type() {
 	case attribute.BOOL:
-		return format("bool", strconv.FormatBool, v.AsBool())
+		return formatAs("bool", strconv.FormatBool, v.AsBool())
 	case attribute.BOOLSLICE:
-		return format("bools", strconv.FormatBool, v.AsBoolSlice()...)
+		return formatAs("bools", strconv.FormatBool, v.AsBoolSlice()...)
 	case attribute.INT64:
-		return format("int", formatInt, v.AsInt64())
+		return formatAs("int", formatInt, v.AsInt64())
 	case attribute.INT64SLICE:
-		return format("ints", formatInt, v.AsInt64Slice()...)
+		return formatAs("ints", formatInt, v.AsInt64Slice()...)
 	case attribute.FLOAT64:
-		return format("float", formatFloat, v.AsFloat64())
+		return formatAs("float", formatFloat, v.AsFloat64())
 	case attribute.FLOAT64SLICE:
-		return format("floats", formatFloat, v.AsFloat64Slice()...)
+		return formatAs("floats", formatFloat, v.AsFloat64Slice()...)
 	case attribute.STRINGSLICE:
 		return append([]string{"strings"}, v.AsStringSlice()...)
 	default: // The observer admits no other type.
@@ -46,7 +47,8 @@ func formatValue(v attribute.Value) []string {
 	}
 }
 
-func format[T any](typ string, text func(T) string, values ...T) []string {
+// formatAs returns the name of the type, followed by each value as text.
+func formatAs[T any](typ string, text func(T) string, values ...T) []string {
 	words := []string{typ}
 	for _, v := range values {
 		words = append(words, text(v))
@@ -69,7 +71,7 @@ func decodeMetadata(ctx context.Context, value string) (context.Context, error) 
 	}
 	if ctx, err = observer.ContextWithMetadata(ctx, entries...); err != nil {
 		// The observer's error quotes the key, which here is the sender's text.
-		return ctx, errors.New("one of its keys is empty, too long or reserved")
+		return ctx, errors.New("a metadata key is empty, too long or reserved")
 	}
 	return ctx, nil
 }
@@ -77,22 +79,29 @@ func decodeMetadata(ctx context.Context, value string) (context.Context, error) 
 func parseValue(typ string, words []string) (attribute.Value, bool) {
 	switch typ {
 	case "bool", "bools":
-		return parse(typ == "bools", words, strconv.ParseBool, attribute.BoolValue, attribute.BoolSliceValue)
+		return parseAs(typ == "bools", words, strconv.ParseBool, attribute.BoolValue, attribute.BoolSliceValue)
 	case "int", "ints":
 		read := func(s string) (int64, error) { return strconv.ParseInt(s, 10, 64) }
-		return parse(typ == "ints", words, read, attribute.Int64Value, attribute.Int64SliceValue)
+		return parseAs(typ == "ints", words, read, attribute.Int64Value, attribute.Int64SliceValue)
 	case "float", "floats":
 		read := func(s string) (float64, error) { return strconv.ParseFloat(s, 64) }
-		return parse(typ == "floats", words, read, attribute.Float64Value, attribute.Float64SliceValue)
+		return parseAs(typ == "floats", words, read, attribute.Float64Value, attribute.Float64SliceValue)
 	case "string", "strings":
 		read := func(s string) (string, error) { return s, nil }
-		return parse(typ == "strings", words, read, attribute.StringValue, attribute.StringSliceValue)
+		return parseAs(typ == "strings", words, read, attribute.StringValue, attribute.StringSliceValue)
 	default:
 		return attribute.Value{}, false
 	}
 }
 
-func parse[T any](array bool, words []string, read func(string) (T, error), one func(T) attribute.Value, many func([]T) attribute.Value) (attribute.Value, bool) {
+// parseAs reads words as an array of T, or as exactly one T.
+func parseAs[T any](
+	array bool,
+	words []string,
+	read func(string) (T, error),
+	one func(T) attribute.Value,
+	many func([]T) attribute.Value,
+) (attribute.Value, bool) {
 	values := make([]T, len(words))
 	for i, word := range words {
 		var err error

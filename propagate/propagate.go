@@ -14,34 +14,21 @@ import (
 	"github.com/otelgraph/otelgraph/observer"
 )
 
-// Trust says how much of what a sender's headers claim is believed.
-type Trust uint8
-
-const (
-	// TrustNothing starts a fresh trace. It suits a server open to the public.
-	TrustNothing Trust = iota
-	// TrustTrace continues the sender's trace, and takes nothing else. Under the
-	// default sampler the sender then decides whether the trace is recorded.
-	TrustTrace
-	// TrustAll also takes baggage, ids, metadata and the position in the graph.
-	// It is for a program's own services, since the sender can name any tenant,
-	// user or run.
-	TrustAll
-)
-
-// field is one header beyond traceparent.
+// field describes how one header other than traceparent is written and read.
 type field struct {
 	name string
 	// limit is the longest value that is sent or read, in bytes.
 	limit int
-	// encode returns "" when ctx has nothing to send.
+	// encode returns the header's value, or "" when ctx has nothing to send.
 	encode func(ctx context.Context) string
-	// decode returns a usable context even with an error, which must not repeat
-	// the value. It is nil for a header that is read with traceparent.
+	// decode adds the header's value to ctx. It returns a usable context even with
+	// an error, and the error must not repeat the value. decode is nil for
+	// tracestate, which is read together with traceparent.
 	decode func(ctx context.Context, value string) (context.Context, error)
 }
 
-// fields is in the order of their claim to room, where that is short.
+// fields is ordered by importance. When a gRPC call has no room for every
+// header, the later ones are dropped first.
 var fields = []field{
 	{headers.IDs, 4096, encodeIDs, decodeIDs},
 	{headers.Position, 4096, encodePosition, decodePosition},
@@ -50,49 +37,68 @@ var fields = []field{
 	{headers.Baggage, 8192, encodeBaggage, decodeBaggage},
 }
 
-// grpcRoom bounds the values of all the fields of one gRPC call. A server fails a
-// call whose headers pass its limit, commonly 8 KiB, and the call needs some.
-const grpcRoom = 6 << 10
+// maxGRPCBytes bounds the total size of the fields in one gRPC call. A server
+// fails a call whose headers exceed its limit, which is commonly 8 KiB, and the
+// call has other headers too.
+const maxGRPCBytes = 6 << 10
 
-// Inject writes the trace and the run in ctx to the headers of a message for one
-// of the program's own services. It replaces what they said of any other run.
-// Inside a model call it writes traceparent alone.
+// Inject writes the trace and the invocation in ctx to the headers of a message
+// for one of the program's own services. It first removes those headers from the
+// carrier, so a forwarded message keeps nothing of an earlier invocation. If ctx
+// is a model call's, Inject writes only traceparent.
 //
-// The carrier is a [NATS], or any of OpenTelemetry's. A header too long to be
-// read is left out, and reported as by [observer.Report].
+// The carrier is a [NATS], or any of OpenTelemetry's carriers. A header that is
+// too long for a receiver to read is dropped, and reported as by
+// [observer.Report].
 func Inject(ctx context.Context, carrier propagation.TextMapCarrier) {
-	if isNil(carrier) {
-		observer.Report(ctx, errors.New("otelgraph: the trace was not sent: the headers are nil; make them before Inject, as nats.NewMsg does"))
+	InjectTraceparent(ctx, carrier)
+	if isNil(carrier) || isForThirdParty(ctx) {
 		return
 	}
-	remove(carrier, headers.All)
-	injectTraceparent(ctx, carrier)
-	if forProvider(ctx) {
-		return
-	}
-	room := math.MaxInt
+	bytesLeft := math.MaxInt
 	switch c := carrier.(type) {
 	case NATS:
 		injectCP2(ctx, c)
 	case headers.GRPC:
-		room = grpcRoom
+		bytesLeft = maxGRPCBytes
 	}
 	for _, f := range fields {
 		switch value := f.encode(ctx); {
 		case len(value) > f.limit:
-			observer.Report(ctx, fmt.Errorf("otelgraph: the %s header was not sent: %w", f.name, tooLong(len(value), f.limit)))
-		case len(value) > room:
-			observer.Report(ctx, fmt.Errorf("otelgraph: the %s header was not sent: it is %d bytes long and the gRPC call has room for %d more", f.name, len(value), room))
+			reportNotSent(ctx, f.name, tooLong(len(value), f.limit))
+		case len(value) > bytesLeft:
+			reportNotSent(ctx, f.name, fmt.Errorf(
+				"the value has %d bytes and the gRPC call has room for %d more", len(value), bytesLeft))
 		case value != "":
 			carrier.Set(f.name, value)
-			room -= len(value)
+			bytesLeft -= len(value)
 		}
 	}
 }
 
-// forProvider reports whether a request made with ctx is a model provider's. It
-// does not ask whether the call has ended: a shed call says so while it is made.
-func forProvider(ctx context.Context) bool {
+// InjectTraceparent is [Inject] for a message to someone else's service. It
+// writes only traceparent, and removes tracestate, baggage and otelgraph's
+// headers from the carrier.
+func InjectTraceparent(ctx context.Context, carrier propagation.TextMapCarrier) {
+	if isNil(carrier) {
+		observer.Report(ctx, errors.New(
+			"otelgraph: the trace was not sent: the headers are nil; make them before Inject, as nats.NewMsg does"))
+		return
+	}
+	remove(carrier, headers.All)
+	setTraceparent(ctx, carrier)
+}
+
+func reportNotSent(ctx context.Context, name string, cause error) {
+	observer.Report(ctx, fmt.Errorf("otelgraph: the %s header was not sent: %w", name, cause))
+}
+
+// isForThirdParty reports whether a request made with ctx goes to a model
+// provider, or to another host that must get no private header.
+//
+// It ignores whether the model call has ended. A call that a full queue shed
+// counts as ended from its start, although its request is still to be sent.
+func isForThirdParty(ctx context.Context) bool {
 	scope := observer.Current(ctx)
 	return scope != nil && scope.Kind().IsModelCall() || headers.Withheld(ctx)
 }
@@ -118,17 +124,18 @@ func Extract(ctx context.Context, carrier propagation.TextMapCarrier, trust Trus
 		if f.decode == nil {
 			continue
 		}
-		value, err := read(carrier, f.name, f.limit)
+		value, err := readHeader(carrier, f.name, f.limit)
 		if value != "" {
 			ctx, err = f.decode(ctx, value)
 		}
-		ctx = refuse(ctx, f.name, err)
+		ctx = withHeaderError(ctx, f.name, err)
 	}
 	return ctx
 }
 
-// read returns a header's values joined by commas, as a proxy may join them.
-func read(carrier propagation.TextMapCarrier, name string, limit int) (string, error) {
+// readHeader returns a header's values joined by commas. A proxy may join
+// repeated headers in that way, and both forms must give the same result.
+func readHeader(carrier propagation.TextMapCarrier, name string, limit int) (string, error) {
 	var values []string
 	if multi, ok := carrier.(propagation.ValuesGetter); ok {
 		values = multi.Values(name)
@@ -145,18 +152,19 @@ func read(carrier propagation.TextMapCarrier, name string, limit int) (string, e
 	return strings.Join(values, ","), nil
 }
 
-var errMalformed = errors.New("it is malformed")
+var errMalformed = errors.New("the value is malformed")
 
 func tooLong(size, limit int) error {
-	return fmt.Errorf("it is %d bytes long and the limit is %d", size, limit)
+	return fmt.Errorf("the value has %d bytes and the limit is %d", size, limit)
 }
 
-// refuse leaves a header's fault, if it has one, for the next run to report.
-func refuse(ctx context.Context, name string, cause error) context.Context {
+// withHeaderError records in ctx why a header was ignored, unless cause is nil.
+// No observer is known yet, so the next invocation that starts reports it.
+func withHeaderError(ctx context.Context, name string, cause error) context.Context {
 	if cause == nil {
 		return ctx
 	}
 	set := ids.From(ctx)
-	set.Refused = errors.Join(set.Refused, fmt.Errorf("the %s header was not used: %w", name, cause))
+	set.Refused = errors.Join(set.Refused, fmt.Errorf("ignored the %s header: %w", name, cause))
 	return context.WithValue(ctx, ids.Key{}, &set)
 }

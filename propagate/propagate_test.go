@@ -194,7 +194,7 @@ func TestBadHeadersAreReportedAndTheRunGoesOn(t *testing.T) {
 		{"otelgraph-ids", []string{"user=a", "user=canary"}, "malformed"},
 		{"otelgraph-position", []string{"invocation=a&step=canary"}, "malformed"},
 		{"otelgraph-position", []string{"invocation=a&index=-1"}, "out of range"},
-		{"otelgraph-position", []string{"graph=canary"}, "it is empty"},
+		{"otelgraph-position", []string{"graph=canary"}, "must not be empty"},
 		{"otelgraph-position", []string{"invocation=a&node=" + huge}, "the limit is 4096"},
 		{"otelgraph-metadata", []string{"a=int&a=canary"}, "malformed"},
 		{"otelgraph-metadata", []string{"a=int"}, "malformed"},

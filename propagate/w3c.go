@@ -18,22 +18,24 @@ const (
 	maxTracestate = 4096
 )
 
-func injectTraceparent(ctx context.Context, carrier propagation.TextMapCarrier) {
+// setTraceparent writes traceparent without tracestate.
+func setTraceparent(ctx context.Context, carrier propagation.TextMapCarrier) {
 	sc := trace.SpanContextFromContext(ctx).WithTraceState(trace.TraceState{})
 	propagation.TraceContext{}.Inject(trace.ContextWithSpanContext(ctx, sc), carrier)
 }
 
+// extractTrace makes the sender's span the current one, if the headers name a trace.
 func extractTrace(ctx context.Context, carrier propagation.TextMapCarrier) context.Context {
-	value, err := read(carrier, headers.Traceparent, maxTraceID)
+	value, err := readHeader(carrier, headers.Traceparent, maxTraceID)
 	sc := parseTraceparent(value)
 	if !sc.IsValid() {
 		if value != "" {
 			err = errMalformed
 		}
-		return extractCP2Trace(refuse(ctx, headers.Traceparent, err), carrier)
+		return extractCP2Trace(withHeaderError(ctx, headers.Traceparent, err), carrier)
 	}
 	state, err := readTracestate(carrier)
-	return trace.ContextWithRemoteSpanContext(refuse(ctx, headers.Tracestate, err), sc.WithTraceState(state))
+	return trace.ContextWithRemoteSpanContext(withHeaderError(ctx, headers.Tracestate, err), sc.WithTraceState(state))
 }
 
 func parseTraceparent(value string) trace.SpanContext {
@@ -41,11 +43,12 @@ func parseTraceparent(value string) trace.SpanContext {
 	return trace.SpanContextFromContext(propagation.TraceContext{}.Extract(context.Background(), carrier))
 }
 
-// Tracestate and baggage go straight to OpenTelemetry's parsers. Its propagators
-// would hide a fault in the one, and log the sender's text for one in the other.
+// We call OpenTelemetry's parsers for tracestate and baggage, and not its
+// propagators. The trace propagator hides an invalid tracestate, and the baggage
+// propagator logs the sender's text.
 
 func readTracestate(carrier propagation.TextMapCarrier) (trace.TraceState, error) {
-	value, err := read(carrier, headers.Tracestate, maxTracestate)
+	value, err := readHeader(carrier, headers.Tracestate, maxTracestate)
 	if err != nil {
 		return trace.TraceState{}, err
 	}
@@ -73,6 +76,7 @@ func decodeBaggage(ctx context.Context, value string) (context.Context, error) {
 	case bag.Len() == 0:
 		return ctx, errMalformed
 	default:
-		return baggage.ContextWithBaggage(ctx, bag), errors.New("some of its members are malformed or past W3C's limits; the rest were kept")
+		err = errors.New("some members are malformed or exceed W3C's limits; the other members were kept")
+		return baggage.ContextWithBaggage(ctx, bag), err
 	}
 }

@@ -1,5 +1,8 @@
-// Package headers names the headers that carry a run between processes, and
-// keeps them from those who should not see them.
+// Package headers names the headers that carry a trace and an invocation between
+// processes, and removes the private ones from requests to third parties.
+//
+// Packages propagate and llmspan share it. Their transports may wrap each other
+// in either order, and both must agree on what a model provider is sent.
 package headers
 
 import (
@@ -25,36 +28,37 @@ const (
 )
 
 var (
-	// All lists every header. Its first two are the trace context.
+	// All lists every header. The first two are the W3C trace context.
 	All = []string{Traceparent, Tracestate, Baggage, IDs, Position, Metadata}
-	// Private lists those for a program's own services alone. Tracestate is
-	// among them because CP2 puts the tenant there.
+	// Private lists the headers that only the program's own services may get.
+	// Tracestate is private because CP2 puts the tenant there.
 	Private = All[1:]
-	// Run lists those that say something of the run and not of the trace.
-	Run = All[2:]
+	// Invocation lists the headers that describe the invocation, not the trace.
+	Invocation = All[2:]
 )
 
-// Among reports whether key is one of names, in whatever case.
-func Among(names []string, key string) bool {
+// Contains reports whether key is one of names, ignoring case.
+func Contains(names []string, key string) bool {
 	return slices.ContainsFunc(names, func(name string) bool { return strings.EqualFold(name, key) })
 }
 
-// Without returns h less the named headers. It does not change h, and copies it
-// only if it has one of them.
+// Without returns h without the named headers. It never changes h, and copies h
+// only if there is a header to remove.
 func Without(h http.Header, names []string) http.Header {
 	for key := range h {
-		if Among(names, key) {
+		if Contains(names, key) {
 			rest := maps.Clone(h)
-			maps.DeleteFunc(rest, func(key string, _ []string) bool { return Among(names, key) })
+			maps.DeleteFunc(rest, func(key string, _ []string) bool { return Contains(names, key) })
 			return rest
 		}
 	}
 	return h
 }
 
-// KeepServerSpan returns extracted, a context made from a request's headers. If
-// instrumentation that ran earlier, with the context before, has started a span
-// in the same trace, that span is current in place of the sender's.
+// KeepServerSpan restores a server span that extracting headers has hidden. before
+// is a request's context, and extracted is the context made from its headers. If
+// earlier instrumentation has started a span in the sender's trace, the result is
+// extracted with that span current, so that new spans become its children.
 func KeepServerSpan(before, extracted context.Context) context.Context {
 	span := trace.SpanFromContext(before)
 	if sc := span.SpanContext(); sc.IsValid() && sc.TraceID() == trace.SpanContextFromContext(extracted).TraceID() {
@@ -66,8 +70,8 @@ func KeepServerSpan(before, extracted context.Context) context.Context {
 type withheldKey struct{}
 
 // Withhold returns a copy of req for a third party, such as a model provider.
-// It has no private header, and its context gives the transports further down
-// nothing to make one from.
+// The copy has no private header. Its context has no baggage and no trace state,
+// so an inner transport such as otelhttp's cannot add those headers again.
 func Withhold(req *http.Request) *http.Request {
 	ctx := context.WithValue(req.Context(), withheldKey{}, true)
 	if baggage.FromContext(ctx).Len() > 0 {
@@ -81,25 +85,29 @@ func Withhold(req *http.Request) *http.Request {
 // Withheld reports whether ctx is that of a request from [Withhold].
 func Withheld(ctx context.Context) bool { return ctx.Value(withheldKey{}) != nil }
 
-// bareSpan is the type of the span that holds a span context and nothing else.
-var bareSpan = reflect.TypeOf(trace.SpanFromContext(trace.ContextWithSpanContext(context.Background(), trace.SpanContext{})))
+// nonRecordingSpanType is the unexported type in which OpenTelemetry wraps a span
+// context that has no span.
+var nonRecordingSpanType = reflect.TypeOf(trace.SpanFromContext(
+	trace.ContextWithSpanContext(context.Background(), trace.SpanContext{}),
+))
 
 func withoutTraceState(ctx context.Context) context.Context {
 	switch span := trace.SpanFromContext(ctx); {
 	case span.SpanContext().TraceState().Len() == 0:
 		return ctx
-	case reflect.TypeOf(span) == bareSpan:
-		// Its tracer passes on the trace only from a span of this very type.
-		return trace.ContextWithSpanContext(ctx, stateless{span}.SpanContext())
+	case reflect.TypeOf(span) == nonRecordingSpanType:
+		// The no-op tracer continues a trace only from a span of exactly this type,
+		// so the span must not be wrapped.
+		return trace.ContextWithSpanContext(ctx, spanWithoutTraceState{span}.SpanContext())
 	default:
-		// Any other must stay, as children are started from its provider.
-		return trace.ContextWithSpan(ctx, stateless{span})
+		// Wrap a real span, because otelhttp starts children on its TracerProvider.
+		return trace.ContextWithSpan(ctx, spanWithoutTraceState{span})
 	}
 }
 
-// stateless is a span that hides its trace state.
-type stateless struct{ trace.Span }
+// spanWithoutTraceState hides the trace state of the span that it wraps.
+type spanWithoutTraceState struct{ trace.Span }
 
-func (s stateless) SpanContext() trace.SpanContext {
+func (s spanWithoutTraceState) SpanContext() trace.SpanContext {
 	return s.Span.SpanContext().WithTraceState(trace.TraceState{})
 }

@@ -2,9 +2,11 @@ package headers
 
 import "net/http"
 
-// Wrapper is embedded in a transport that sends through another.
+// Wrapper is embedded in a transport that sends requests through another
+// transport.
 type Wrapper struct {
-	// Base may be nil, for whatever [http.DefaultTransport] is at the time.
+	// Base is the other transport. Nil means [http.DefaultTransport], which is read
+	// at each request.
 	Base http.RoundTripper
 }
 

@@ -17,10 +17,11 @@ const MaxBytes = 256
 // Key is the context key of a *[Set].
 type Key struct{}
 
-// Set is the identifiers in a context. It does not change once it is in one.
+// Set holds the identifiers in a context. A Set is never modified after it has
+// been put in a context, so any goroutine may read it without a lock.
 type Set struct {
 	Correlation, Session, User, Tenant string
-	// Invocation is the id asked for the next invocation.
+	// Invocation is the id that the caller chose for the next invocation.
 	Invocation string
 	// Refused explains the values that were not accepted. The next invocation
 	// reports it.
@@ -35,32 +36,33 @@ func From(ctx context.Context) Set {
 	return Set{}
 }
 
-// With returns a context in which the field that pick chooses is id. An unfit
-// id clears the field and leaves the cause in Refused.
+// With returns a context in which the field that pick selects holds id. If id is
+// invalid, the field is cleared and the cause is added to Refused. name describes
+// the field in that error, as in "tenant".
 func With(ctx context.Context, name, id string, pick func(*Set) *string) context.Context {
 	set := From(ctx)
 	if err := Check(id); err != nil {
-		set.Refused = errors.Join(set.Refused, fmt.Errorf("the %s id was not used: %w", name, err))
+		set.Refused = errors.Join(set.Refused, fmt.Errorf("ignored an invalid %s id: %w", name, err))
 		id = ""
 	}
 	*pick(&set) = id
 	return context.WithValue(ctx, Key{}, &set)
 }
 
-// Check says why id cannot go into attributes, logs and headers as it is. The
-// error does not repeat the id.
+// Check returns an error if id is not safe to put in attributes, logs and headers
+// unchanged. The error does not repeat the id.
 func Check(id string) error {
 	switch {
 	case id == "":
-		return errors.New("it is empty")
+		return errors.New("must not be empty")
 	case len(id) > MaxBytes:
-		return fmt.Errorf("it is %d bytes long and the limit is %d", len(id), MaxBytes)
+		return fmt.Errorf("must have at most %d bytes, but has %d bytes", MaxBytes, len(id))
 	case !utf8.ValidString(id):
-		return errors.New("it is not valid UTF-8")
-	case strings.ContainsFunc(id, breaksLine):
-		return errors.New("it holds a line break or another control character")
+		return errors.New("must be valid UTF-8")
+	case strings.ContainsFunc(id, isControlOrLineBreak):
+		return errors.New("must not contain a line break or another control character")
 	}
 	return nil
 }
 
-func breaksLine(r rune) bool { return unicode.IsControl(r) || r == '\u2028' || r == '\u2029' }
+func isControlOrLineBreak(r rune) bool { return unicode.IsControl(r) || r == '\u2028' || r == '\u2029' }

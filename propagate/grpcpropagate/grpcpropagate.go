@@ -1,8 +1,9 @@
-// Package grpcpropagate carries a run across gRPC calls, as package propagate
-// does across HTTP. It is apart so that only programs that use gRPC link it.
+// Package grpcpropagate carries a trace and an invocation across gRPC calls, as
+// package propagate does across HTTP. It is a separate package so that only
+// programs that use gRPC link gRPC.
 //
-// The interceptors start no spans. They work beside instrumentation that does:
-// a server span already started in the sender's trace stays current.
+// The interceptors start no spans. They work together with instrumentation that
+// does: a server span already started in the sender's trace stays current.
 package grpcpropagate
 
 import (
@@ -18,23 +19,30 @@ import (
 // UnaryClient returns an interceptor that adds all that [propagate.Inject]
 // writes. Give it only to connections to the program's own services.
 //
-// Many servers fail a call with over 8 KiB of headers, so it adds about 6 KiB at
-// most. What does not fit is left out and reported; baggage has the last claim.
+// Many servers fail a call with over 8 KiB of headers, so the interceptor adds
+// about 6 KiB at most. A header that does not fit is dropped and reported. Baggage
+// is dropped first.
 func UnaryClient() grpc.UnaryClientInterceptor {
-	return func(ctx context.Context, method string, req, reply any, cc *grpc.ClientConn, invoke grpc.UnaryInvoker, opts ...grpc.CallOption) error {
+	return func(
+		ctx context.Context, method string, req, reply any,
+		cc *grpc.ClientConn, invoke grpc.UnaryInvoker, opts ...grpc.CallOption,
+	) error {
 		return invoke(inject(ctx), method, req, reply, cc, opts...)
 	}
 }
 
 // StreamClient is [UnaryClient] for streams.
 func StreamClient() grpc.StreamClientInterceptor {
-	return func(ctx context.Context, desc *grpc.StreamDesc, cc *grpc.ClientConn, method string, open grpc.Streamer, opts ...grpc.CallOption) (grpc.ClientStream, error) {
+	return func(
+		ctx context.Context, desc *grpc.StreamDesc, cc *grpc.ClientConn,
+		method string, open grpc.Streamer, opts ...grpc.CallOption,
+	) (grpc.ClientStream, error) {
 		return open(inject(ctx), desc, cc, method, opts...)
 	}
 }
 
 // UnaryServer returns an interceptor that runs each handler with the trace and
-// the run that the call's metadata names, as far as trust allows.
+// the invocation that the call's metadata names, as far as trust allows.
 func UnaryServer(trust propagate.Trust) grpc.UnaryServerInterceptor {
 	return func(ctx context.Context, req any, _ *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (any, error) {
 		return handle(extract(ctx, trust), req)
@@ -49,7 +57,7 @@ func StreamServer(trust propagate.Trust) grpc.StreamServerInterceptor {
 }
 
 func inject(ctx context.Context) context.Context {
-	md, ok := metadata.FromOutgoingContext(ctx) // It is a copy.
+	md, ok := metadata.FromOutgoingContext(ctx) // gRPC returns a copy, so we may change it.
 	if !ok {
 		md = metadata.MD{}
 	}

@@ -11,12 +11,13 @@ import (
 	"github.com/otelgraph/otelgraph/observer"
 )
 
-// otelgraph's own headers are URL queries. Any text survives in one, every
-// transport allows its characters, and a reader skips the keys it does not know.
-// None of this is baggage, which other instrumentation sends to every host.
+// The values of otelgraph's own headers are URL queries. A query can hold any
+// text, every transport allows its characters, and a reader can skip keys that it
+// does not know. We do not use baggage, because other instrumentation sends
+// baggage to every host, model providers included.
 
 func parseQuery(value string) (url.Values, error) {
-	// A comma is always escaped, so a bare one joins two headers.
+	// The sender escapes commas, so a bare comma means that the header was repeated.
 	query, err := url.ParseQuery(value)
 	if err != nil || strings.Contains(value, ",") {
 		return nil, errMalformed
@@ -24,6 +25,7 @@ func parseQuery(value string) (url.Values, error) {
 	return query, nil
 }
 
+// identifiers lists the keys of the otelgraph-ids header.
 var identifiers = []struct {
 	key  string
 	get  func(context.Context) string
@@ -60,7 +62,12 @@ func encodePosition(ctx context.Context) string {
 	if !ok {
 		return ""
 	}
-	query := url.Values{"invocation": {p.InvocationID}, "graph": {p.Graph}, "node": p.Namespace, "step": {strconv.Itoa(p.Step)}}
+	query := url.Values{
+		"invocation": {p.InvocationID},
+		"graph":      {p.Graph},
+		"node":       p.Namespace,
+		"step":       {strconv.Itoa(p.Step)},
+	}
 	if p.Attempt > 0 {
 		query.Set("attempt", strconv.Itoa(p.Attempt))
 	}
@@ -79,8 +86,8 @@ func decodePosition(ctx context.Context, value string) (context.Context, error) 
 		if !query.Has(key) {
 			return event.Optional[int]{}
 		}
-		n, bad := strconv.Atoi(query.Get(key))
-		if bad != nil {
+		n, parseErr := strconv.Atoi(query.Get(key))
+		if parseErr != nil {
 			err = errMalformed
 		}
 		return event.Some(n)
