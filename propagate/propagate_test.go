@@ -185,7 +185,7 @@ func TestBadHeadersAreReportedAndTheRunGoesOn(t *testing.T) {
 		{"traceparent", []string{"canary"}, "malformed"},
 		{"traceparent", []string{"00-" + strings.Repeat("0", 32) + "-" + spanID + "-01"}, "malformed"},
 		{"traceparent", []string{traceparent, traceparent}, "malformed"},
-		{"traceparent", []string{"cc" + traceparent[2:] + "-" + huge}, "the limit is 256"},
+		{"traceparent", []string{"cc" + traceparent[2:] + "-" + huge}, "at most 256 bytes"},
 		{"tracestate", []string{"canary"}, "malformed"},
 		{"tracestate", []string{huge}, "the limit is 4096"},
 		{"baggage", []string{"canary"}, "malformed"},
@@ -241,7 +241,7 @@ func TestGoodBaggageMembersOutliveBadOnes(t *testing.T) {
 	if got != "a=1,b=2" {
 		t.Errorf("baggage is %q", got)
 	}
-	assertReported(t, rec, "baggage", "the rest were kept")
+	assertReported(t, rec, "baggage", "the other members were kept")
 }
 
 func TestUnfitInboundCorrelationIDIsReplacedAndReported(t *testing.T) {
@@ -251,7 +251,7 @@ func TestUnfitInboundCorrelationIDIsReplacedAndReported(t *testing.T) {
 		"newline":              {"Otelgraph-Ids", "correlation=canary%0Alevel%3DERROR", "line break"},
 		"1 MB":                 {"Otelgraph-Ids", "correlation=" + megabyte, "the limit is 4096"},
 		"empty request id":     {"X-Request-Id", "", "empty"},
-		"1 MB request id":      {"X-Request-Id", megabyte, "the limit is 256"},
+		"1 MB request id":      {"X-Request-Id", megabyte, "at most 256 bytes"},
 		"request id, U+2028":   {"X-Request-Id", "canary\u2028x", "line break"},
 		"request id, not text": {"X-Request-Id", "canary\xff", "UTF-8"},
 	} {

@@ -15,7 +15,6 @@ import (
 	"github.com/cloudwego/eino/schema"
 
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/internal/llm/provider"
 	"github.com/otelgraph/otelgraph/llmspan"
 	"github.com/otelgraph/otelgraph/observer"
 )
@@ -35,7 +34,7 @@ type call struct {
 func (c *call) end(err error) {
 	resp := c.reply.response()
 	if err == nil && c.signsOff && c.streamed && resp.FinishReason == "" && resp.Usage == (event.Usage{}) {
-		err = provider.ErrCutShort
+		err = llmspan.ErrCutShort
 	}
 	c.End(resp, err)
 }

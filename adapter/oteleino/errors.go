@@ -12,7 +12,7 @@ import (
 	"github.com/cloudwego/eino/compose"
 
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/internal/llm/provider"
+	"github.com/otelgraph/otelgraph/llmspan"
 )
 
 // maxStepsExceeded is the category of a graph or an agent that looped too long.
@@ -77,7 +77,7 @@ func (u *unit) categorize(err error) error {
 	case u.role == modelRole && containsAny(err.Error(), emptyReplies):
 		return event.Categorize(err, event.ProviderInvalidResponse)
 	case u.role == modelRole && strings.HasPrefix(err.Error(), brokenStream) && !errors.Is(err, context.Canceled):
-		return event.Categorize(err, cmp.Or(u.call.Category(), provider.Category(http.StatusOK, err.Error())))
+		return event.Categorize(err, cmp.Or(u.call.Category(), llmspan.Category(http.StatusOK, err.Error())))
 	case u.role == graphRole && failedPath(err) == "" && containsAny(err.Error(), branchFailures):
 		return event.Categorize(err, event.EdgeException)
 	default:

@@ -13,7 +13,7 @@ import (
 	"github.com/cloudwego/eino/schema"
 
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/internal/llm/provider"
+	"github.com/otelgraph/otelgraph/llmspan"
 )
 
 // reply gathers a call's answer from one output, or from the chunks of a stream.
@@ -201,7 +201,7 @@ func (r *reply) response() event.Response {
 	case toolRole:
 		resp.Result = r.text.String()
 	case modelRole:
-		resp.Message, resp.FinishReason = r.message(), provider.FinishReason(resp.FinishReason)
+		resp.Message, resp.FinishReason = r.message(), llmspan.FinishReason(resp.FinishReason)
 	}
 	return resp
 }

@@ -7,7 +7,7 @@ import (
 
 	"github.com/cloudwego/eino/callbacks"
 
-	"github.com/otelgraph/otelgraph/internal/llm/provider"
+	"github.com/otelgraph/otelgraph/llmspan"
 	"github.com/otelgraph/otelgraph/observer"
 )
 
@@ -217,7 +217,7 @@ func (u *unit) release() {
 	err := u.err
 	if c := u.call; c != nil {
 		if u.role.callsModel() {
-			err = provider.Categorize(err, c.Category())
+			err = llmspan.Categorize(err, c.Category())
 		}
 		c.end(err)
 	}

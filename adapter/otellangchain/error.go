@@ -12,7 +12,7 @@ import (
 	"github.com/tmc/langchaingo/llms"
 
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/internal/llm/provider"
+	"github.com/otelgraph/otelgraph/llmspan"
 )
 
 // failure is a client's error with what the client left out of it.
@@ -32,7 +32,7 @@ func explain(ctx context.Context, err error, seen event.Category) (f failure) {
 	}
 	defer func() { _ = recover() }() // An error's methods are the user's code.
 
-	explained := provider.Categorize(markQuote(err), cmp.Or(seen, categoryOf(err)))
+	explained := llmspan.Categorize(markQuote(err), cmp.Or(seen, categoryOf(err)))
 	if strings.HasSuffix(err.Error(), "request cancelled") && errors.Is(ctx.Err(), context.Canceled) {
 		explained = cancelled{err}
 	}
@@ -91,7 +91,7 @@ func categoryOf(err error) event.Category {
 		}
 		return event.ProviderUnavailable
 	case strings.Contains(text, "received error event: "): // anthropic, inside a stream
-		return provider.Category(http.StatusOK, text)
+		return llmspan.Category(http.StatusOK, text)
 	case strings.HasPrefix(text, "model ") && strings.Contains(text, " not found"): // ollama
 		return event.ProviderInvalidModel
 	default:
@@ -115,7 +115,7 @@ func hiddenFailure(ctx context.Context, resp *llms.ContentResponse, streamed boo
 	case ctx.Err() != nil:
 		return ctx.Err()
 	case streamed, choice.Content == "" && choice.ReasoningContent == "" && len(choice.ToolCalls) == 0 && choice.FuncCall == nil:
-		return provider.ErrCutShort
+		return llmspan.ErrCutShort
 	default:
 		return nil
 	}

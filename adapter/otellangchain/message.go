@@ -8,7 +8,7 @@ import (
 	"github.com/tmc/langchaingo/llms"
 
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/internal/llm/provider"
+	"github.com/otelgraph/otelgraph/llmspan"
 )
 
 // messagesOf translates a conversation. Each tool result becomes a message of
@@ -78,7 +78,7 @@ func addPart(m *event.Message, part llms.ContentPart) {
 		m.Parts = append(m.Parts, event.Part{Kind: event.PartImage, URL: p.URL, Detail: p.Detail})
 	case llms.BinaryContent:
 		size := base64.StdEncoding.EncodedLen(len(p.Data))
-		m.Parts = append(m.Parts, event.Part{Kind: provider.MediaKind(strings.ToLower(p.MIMEType)), MediaType: p.MIMEType, InlineBytes: size})
+		m.Parts = append(m.Parts, event.Part{Kind: llmspan.MediaKind(strings.ToLower(p.MIMEType)), MediaType: p.MIMEType, InlineBytes: size})
 	case llms.ToolCall:
 		m.ToolCalls = append(m.ToolCalls, toolCallOf(p))
 	}

@@ -7,7 +7,7 @@ import (
 	"github.com/tmc/langchaingo/llms"
 
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/internal/llm/provider"
+	"github.com/otelgraph/otelgraph/llmspan"
 )
 
 // responseOf translates an answer, which may be nil or empty. Usage is repeated
@@ -68,7 +68,7 @@ func finishReason(word string) string {
 	case "FinishReasonMaxTokens":
 		return event.FinishLength
 	default:
-		return provider.FinishReason(strings.TrimPrefix(word, "FinishReason"))
+		return llmspan.FinishReason(strings.TrimPrefix(word, "FinishReason"))
 	}
 }
 

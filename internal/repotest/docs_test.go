@@ -1,6 +1,7 @@
 package repotest
 
 import (
+	"go/format"
 	"maps"
 	"os"
 	"path"
@@ -23,7 +24,7 @@ var (
 )
 
 // Code in the docs is compiled, and most of it run, where it stands in a Go file.
-func TestCodeInTheDocsIsAnExcerptOfAGoFile(t *testing.T) {
+func TestCodeInTheDocsIsAWholeExcerptOfAGoFile(t *testing.T) {
 	unindent := func(code string) string { return "\n" + indentation.ReplaceAllString(code, "") }
 	sources := unindent(strings.Join(slices.Collect(maps.Values(files(t, ".go"))), "\x00"))
 	blocks := 0
@@ -31,6 +32,9 @@ func TestCodeInTheDocsIsAnExcerptOfAGoFile(t *testing.T) {
 		for _, block := range goBlock.FindAllStringSubmatch(text, -1) {
 			if blocks++; !strings.Contains(sources, unindent(block[1])) {
 				t.Errorf("%s: no Go file holds\n%s", name, block[1])
+			}
+			if _, err := format.Source([]byte(block[1])); err != nil {
+				t.Errorf("%s: a block is not whole: %v\n%s", name, err, block[1])
 			}
 		}
 	}

@@ -1,6 +1,8 @@
 package repotest
 
 import (
+	"go/parser"
+	"go/token"
 	"path"
 	"slices"
 	"strings"
@@ -50,31 +52,83 @@ func TestHeavyDependenciesStayWithThePackagesThatNeedThem(t *testing.T) {
 	}
 }
 
+// layers places every package. One may import its own layer and those before it.
+// A name stands for that package alone, and "name/..." for a whole tree.
+var layers = [][]string{
+	{
+		"event", "correlation", "cost", "detach", "redact", "truncate",
+		"internal/attrkey", "internal/attrs", "internal/content", "internal/errinfo", "internal/headers", "internal/ids",
+		"internal/text", "internal/version", "internal/export/...", "internal/json/...", "internal/llm/...",
+	},
+	{"convention", "convention/internal/...", "internal/payload"},
+	{"convention/openarmature", "convention/genai", "backend/..."},
+	{"observer/internal/..."},
+	{"observer"},
+	{"middleware", "llmspan", "logbridge", "propagate/..."},
+	// These two conventions come with recorders of their own.
+	{"convention/cp2", "convention/openwop", "agentobs/...", "agentspec", "schemas", "fixtures"},
+	{"adapter/..."},
+	{"internal/view/..."},
+	{"."},
+	{"internal/testutil/...", "internal/repotest", "agentobs/internal/sample"},
+	{"cmd/...", "examples/...", "fixtures/conform"},
+}
+
+func layerOf(pkg string) int {
+	if i := slices.IndexFunc(layers, func(names []string) bool { return slices.Contains(names, pkg) }); i >= 0 {
+		return i
+	}
+	return slices.IndexFunc(layers, func(names []string) bool {
+		return slices.ContainsFunc(names, func(name string) bool {
+			tree, isTree := strings.CutSuffix(name, "/...")
+			return isTree && within(pkg, tree)
+		})
+	})
+}
+
+// imports returns what each package imports of the repository, without its tests.
+// It reads the source, so it covers the nested modules too.
+func imports(t *testing.T) map[string][]string {
+	t.Helper()
+	all := map[string][]string{}
+	for name, text := range files(t, ".go") {
+		if strings.HasSuffix(name, "_test.go") {
+			continue
+		}
+		file, err := parser.ParseFile(token.NewFileSet(), name, text, parser.ImportsOnly)
+		if err != nil {
+			t.Fatal(err)
+		}
+		pkg := path.Dir(name)
+		all[pkg] = slices.Clip(all[pkg])
+		for _, spec := range file.Imports {
+			if dep, ours := strings.CutPrefix(strings.Trim(spec.Path.Value, `"`), version.Module); ours {
+				all[pkg] = append(all[pkg], path.Join(".", dep))
+			}
+		}
+	}
+	return all
+}
+
 func TestImportsPointOneWay(t *testing.T) {
-	// A package may import its own layer and those before it. The rest come last.
-	layers := [][]string{
-		{"event", "correlation", "cost", "detach", "redact", "truncate"},
-		{"convention"},
-		{"convention/openarmature", "convention/genai"},
-		{"observer"},
-		{"middleware", "llmspan", "logbridge", "propagate", "fixtures"},
-	}
-	layer := func(pkg string) int {
-		if i := slices.IndexFunc(layers, func(l []string) bool { return slices.Contains(l, pkg) }); i >= 0 {
-			return i
+	for pkg, deps := range imports(t) {
+		if within(pkg, "internal/bench") || within(pkg, "internal/e2e") {
+			continue // Modules of their own, which check the whole library.
 		}
-		return len(layers)
-	}
-	deps := libraries(t)
-	for _, pkg := range slices.Concat(layers...) {
-		if _, ok := deps[pkg]; !ok {
-			t.Errorf("there is no package %s", pkg)
+		if layerOf(pkg) < 0 {
+			t.Errorf("package %s has no layer", pkg)
+			continue
 		}
-	}
-	for pkg, all := range deps {
-		for _, dep := range all {
-			if _, ours := deps[dep]; ours && (layer(dep) > layer(pkg) || within(dep, "adapter")) {
-				t.Errorf("%s imports %s", pkg, dep)
+		for _, dep := range deps {
+			switch {
+			case layerOf(dep) > layerOf(pkg):
+				t.Errorf("%s imports %s, which is in a higher layer", pkg, dep)
+			case within(pkg, "adapter") && slices.Contains(strings.Split(dep, "/"), "internal"):
+				t.Errorf("%s imports %s, which an outside adapter could not", pkg, dep)
+			case within(dep, "adapter") && !within(pkg, "examples") && !within(pkg, "internal/testutil") && !within(pkg, dep):
+				t.Errorf("%s imports %s, and so its framework", pkg, dep)
+			case within(dep, "internal/testutil") && within(pkg, "cmd"):
+				t.Errorf("%s imports %s, which is for tests and examples", pkg, dep)
 			}
 		}
 	}
