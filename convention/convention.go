@@ -50,6 +50,10 @@ type Convention struct {
 	// Admit, if set, decides whether an attribute that user code set on a span
 	// is kept.
 	Admit func(attribute.KeyValue) bool
+	// Masks, if set, reports whether a unit's content and error text are sensitive as
+	// a whole. They then become what the redaction policy makes of a sensitive value.
+	// It may rely only on the unit's Kind, Namespace and Invocation.
+	Masks func(*event.Unit) bool
 	// Listener, if set, builds the listener that records the convention's
 	// metrics, logs and further spans. It runs before the user's listeners, and
 	// may be nil.
@@ -76,6 +80,10 @@ type SpanType struct {
 	// Parents lists the types that may be this span's parent. When it is empty
 	// any may, and the span may be a root.
 	Parents []string
+	// FixedParent makes the span a child of the enclosing unit's span. Otherwise it is
+	// a child of the span in its context, which other instrumentation may have started.
+	// A type with Parents always has a fixed parent.
+	FixedParent bool
 }
 
 // SpanName returns the name of the span for d.

@@ -110,6 +110,9 @@ type Response struct {
 	Usage        Usage
 	// HTTPStatus is 0 when the HTTP exchange was not seen.
 	HTTPStatus int
+	// ErrorCode is the provider's own name for the error that it returned, such as
+	// "context_length_exceeded".
+	ErrorCode string
 	// FirstChunk is the time from the start of the call to the first piece of a
 	// streamed answer.
 	FirstChunk Optional[time.Duration]

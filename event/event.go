@@ -18,12 +18,14 @@ const (
 	Noted
 	// Lost reports work that a full queue could not take. It has no unit.
 	Lost
+	// Scored reports a [Score] for a unit, which may have ended, or be in another process.
+	Scored
 )
 
 // String returns the phase names joined by "|".
 func (p Phase) String() string {
 	var names []string
-	for i, name := range []string{"started", "completed", "noted", "lost"} {
+	for i, name := range []string{"started", "completed", "noted", "lost", "scored"} {
 		if p&(1<<i) != 0 {
 			names = append(names, name)
 		}
@@ -36,7 +38,7 @@ type Event struct {
 	Phase Phase
 	Time  time.Time
 	// Unit is the same pointer in every event of one unit, so it can key a map.
-	// It is nil when Phase is Lost.
+	// It is nil when Phase is Lost, and for a score that was given by reference.
 	Unit *Unit
 	// Result is set when Phase is Completed.
 	Result *Result
@@ -44,6 +46,8 @@ type Event struct {
 	Note Note
 	// Loss is set when Phase is Lost.
 	Loss Loss
+	// Score is set when Phase is Scored.
+	Score *Score
 }
 
 // Loss counts what the queue refused since the previous [Lost] event.
@@ -85,6 +89,10 @@ func (Chunk) NoteName() string { return "chunk" }
 // invocations may arrive concurrently. The context carries the values and the
 // span of the event's unit, and is never cancelled. An error or a panic goes to
 // the observer's error handler and stops nothing.
+//
+// Listeners hear of an event one after another, in the order they were registered.
+// One that blocks is set aside: the others go on, and its events wait for it, in
+// order and within a bound.
 //
 // A listener may also implement [Subscriber], [Flusher] and [Shutdowner].
 type Listener interface {

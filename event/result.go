@@ -73,6 +73,9 @@ type Failure struct {
 	Type string
 	// Message is the error's text, capped and with credentials removed.
 	Message string
+	// QuotesContent is set when Message is known to hold content, such as a provider's
+	// refusal that repeats the prompt. It can be set only while payloads are on.
+	QuotesContent bool `json:",omitzero"`
 	// Stack is the goroutine's stack, for a panic.
 	Stack string
 	// Err is the error itself, for errors.As. Its text has not been cleaned and

@@ -59,6 +59,7 @@ func mergeResponses(a, b *event.Response) event.Response {
 		FinishReason: cmp.Or(a.FinishReason, b.FinishReason),
 		Usage:        cmp.Or(a.Usage, b.Usage),
 		HTTPStatus:   cmp.Or(a.HTTPStatus, b.HTTPStatus),
+		ErrorCode:    cmp.Or(a.ErrorCode, b.ErrorCode),
 		FirstChunk:   cmp.Or(a.FirstChunk, b.FirstChunk),
 		Message: event.Message{
 			Role:       cmp.Or(a.Message.Role, b.Message.Role),

@@ -1,13 +1,12 @@
 package llmspan
 
 import (
-	"bytes"
 	"context"
-	"runtime"
 	"sync"
 	"sync/atomic"
 
 	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/ids"
 	"github.com/otelgraph/otelgraph/observer"
 )
 
@@ -54,7 +53,7 @@ type pending struct {
 }
 
 type caller struct {
-	goroutine string
+	goroutine uint64
 	kind      event.Kind
 }
 
@@ -70,7 +69,7 @@ func pendingIn(scope *observer.Scope) *pending {
 
 // add lists a call that nothing else refers to yet.
 func (p *pending) add(r *record) {
-	key := caller{goroutineID(), r.kind}
+	key := caller{ids.Goroutine(), r.kind}
 	// An earlier call of this goroutine has either lost its end callback or, if it
 	// is a tool or a retriever, may be what makes this call.
 	var outer *record
@@ -129,7 +128,7 @@ func (p *pending) own(kind event.Kind) *record {
 	if p.size.Load() == 0 {
 		return nil
 	}
-	key := caller{goroutineID(), kind}
+	key := caller{ids.Goroutine(), kind}
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	return p.calls[key]
@@ -151,13 +150,4 @@ func (p *pending) sole(kind event.Kind) *record {
 		}
 	}
 	return nil
-}
-
-// goroutineID returns a text that no other goroutine has. It is the last resort
-// for pairing callbacks that return no context and carry no id: it walks the
-// stack, which takes microseconds.
-func goroutineID() string {
-	var buf [40]byte // A stack trace starts with "goroutine 18 [running]".
-	id, _, _ := bytes.Cut(buf[:runtime.Stack(buf[:], false)], []byte("["))
-	return string(id)
 }

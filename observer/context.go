@@ -2,14 +2,18 @@ package observer
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"go.opentelemetry.io/otel/attribute"
+	"go.opentelemetry.io/otel/baggage"
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/otelgraph/otelgraph/convention"
 	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/export/spandata"
 	"github.com/otelgraph/otelgraph/internal/ids"
+	"github.com/otelgraph/otelgraph/observer/internal/output"
 	"github.com/otelgraph/otelgraph/observer/internal/resume"
 	"github.com/otelgraph/otelgraph/redact"
 )
@@ -18,6 +22,9 @@ type (
 	scopeKey   struct{}
 	attemptKey struct{}
 	optionsKey struct{}
+	// observerKey finds the observer of a context that has left its invocation.
+	observerKey struct{}
+	contentKey  struct{}
 )
 
 // Current returns the innermost scope in ctx, or nil outside an invocation.
@@ -30,6 +37,55 @@ func Current(ctx context.Context) *Scope {
 	}
 	s, _ := ctx.Value(scopeKey{}).(*Scope)
 	return s
+}
+
+// observerIn returns the observer that a nil one stands for in ctx, or nil. scope is
+// the one in ctx.
+func observerIn(ctx context.Context, scope *Scope) *Observer {
+	switch {
+	case scope != nil:
+		return scope.inv.observer
+	case ctx == nil:
+		return nil
+	}
+	o, _ := ctx.Value(observerKey{}).(*Observer)
+	return o
+}
+
+// ContextWithoutInvocation returns a context that is in no invocation and no trace, and
+// keeps its deadline and its other values. Use it for work that only shares a context
+// with an invocation, such as the next message on a connection that a node opened.
+//
+// The span, baggage, ids, metadata and attempt are gone. The observer stays, so a unit
+// started with the context is traced by itself. Content that was turned off stays off,
+// and content that was turned on returns to the observer's setting.
+func ContextWithoutInvocation(ctx context.Context) context.Context {
+	outside := &outsideContext{
+		Context:  trace.ContextWithSpanContext(baggage.ContextWithoutBaggage(ctx), trace.SpanContext{}),
+		observer: observerIn(ctx, Current(ctx)),
+	}
+	if ContentCaptureDisabled(ctx) {
+		outside.choice = contentOff
+	}
+	return outside
+}
+
+type outsideContext struct {
+	context.Context
+	observer *Observer
+	choice   contentChoice
+}
+
+func (c *outsideContext) Value(key any) any {
+	switch key.(type) {
+	case scopeKey, attemptKey, optionsKey, ids.Key:
+		return nil
+	case observerKey:
+		return c.observer
+	case contentKey:
+		return c.choice
+	}
+	return c.Context.Value(key)
 }
 
 // ContextWithAttempt returns a context whose units are the given attempt, from
@@ -65,14 +121,18 @@ func (s *Scope) attachTo(ctx context.Context) context.Context {
 // Attributes returns what the convention puts on every span and log record of
 // the run in ctx, such as its correlation id. It returns nil outside a run.
 func Attributes(ctx context.Context) []attribute.KeyValue {
-	s := Current(ctx)
-	if s == nil {
-		return nil
+	if s := Current(ctx); s != nil {
+		return slices.Clone(s.inv.observer.logContext(ctx).Attributes)
 	}
+	return nil
+}
+
+// attributes runs the convention for [Attributes].
+func (s *Scope) attributes(ctx context.Context, m *metadata) []attribute.KeyValue {
 	o := s.inv.observer
 	defer o.reporter.Recover("the convention")
 	return o.mapping.ContextAttributes(&convention.Data{
-		Unit:     &event.Unit{Kind: s.kind, Invocation: &s.inv.Invocation, Metadata: s.currentMetadata().exported()},
+		Unit:     &event.Unit{Kind: s.kind, Invocation: &s.inv.Invocation, Metadata: m.exported()},
 		Result:   new(event.Result),
 		Span:     s.spanContext(),
 		Context:  ctx,
@@ -80,12 +140,29 @@ func Attributes(ctx context.Context) []attribute.KeyValue {
 	})
 }
 
-// ownAttributes is [Attributes] for the invocations of o alone.
-func (o *Observer) ownAttributes(ctx context.Context) []attribute.KeyValue {
-	if s := Current(ctx); s == nil || s.inv.observer != o {
-		return nil
+// logContext returns what a log record takes from ctx. The invocation may be another
+// observer's. The result is kept for the scope's own context, which most records have.
+func (o *Observer) logContext(ctx context.Context) *output.LogContext {
+	s := Current(ctx)
+	if s == nil {
+		return &output.LogContext{Content: o.allowsContent(ctx, nil)}
 	}
-	return Attributes(ctx)
+	isOwn := ctx == (*scopeContext)(s) && o == s.inv.observer
+	s.inv.Lock()
+	children, m := s.ensureChildState(), s.metadataLocked()
+	kept, version, known := children.logContext, children.version, children.errors
+	s.inv.Unlock()
+	if isOwn && kept != nil {
+		return kept
+	}
+	c := &output.LogContext{Attributes: s.attributes(ctx, m), Content: o.allowsContent(ctx, s)}
+	c.Size, c.Quotes = spandata.AttributesSize(c.Attributes), known.toHide(c.Content).Known()
+	s.inv.Lock()
+	defer s.inv.Unlock()
+	if isOwn && version == children.version {
+		children.logContext = c
+	}
+	return c
 }
 
 // Redaction returns the policy of the observer whose run is in ctx. A listener
@@ -101,10 +178,11 @@ func Redaction(ctx context.Context) *redact.Policy {
 // invocationOptions are the settings in a context for the next invocation
 // started with it.
 type invocationOptions struct {
-	listeners []subscription
-	metadata  []attribute.KeyValue
-	position  *event.Position
-	resume    *resume.Point
+	listeners   []subscription
+	metadata    []attribute.KeyValue
+	position    *event.Position
+	resume      *resume.Point
+	reservation *Reservation
 }
 
 func optionsIn(ctx context.Context) invocationOptions {
@@ -136,6 +214,8 @@ func (c *scopeContext) Value(key any) any {
 		return (*Scope)(c)
 	case attemptKey:
 		return c.attempt
+	case contentKey:
+		return c.inherited.choice
 	case ids.Key:
 		return &c.inv.ids
 	case optionsKey:
@@ -144,7 +224,7 @@ func (c *scopeContext) Value(key any) any {
 		return nil
 	}
 	if c.hasSpan && key == spanKey && !c.inv.observer.cfg.noSpans {
-		return scopeSpan{scope: (*Scope)(c)}
+		return (*Scope)(c).span()
 	}
 	return c.ctx.Value(key)
 }

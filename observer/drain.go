@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -13,15 +12,25 @@ import (
 	"github.com/otelgraph/otelgraph/observer/internal/output"
 )
 
-// shutdownGrace is the time that Shutdown takes when its context has already ended.
-const shutdownGrace = 5 * time.Second
+const (
+	// shutdownGrace is the time that Shutdown takes when its context has already ended.
+	shutdownGrace = 5 * time.Second
+	// With no deadline, Shutdown gives up once nothing has been delivered for
+	// shutdownPatience, and one stage holds up the next for stagePatience.
+	shutdownPatience = 45 * time.Second
+	stagePatience    = 10 * time.Second
+)
 
 var errReentrant = errors.New("otelgraph: a listener, exporter or error handler cannot wait for the queue that calls it")
 
 // Drain returns once every event from before the call has been delivered, and
 // every span and log record that they led to has been exported. Open units stay
-// open. The error says what is left when ctx ends, or what exporters have lost
-// since the last Drain.
+// open. The error says what is left when ctx ends, and has a [*LossError] for what
+// exporters have lost since the last Drain.
+//
+// Drain does not wait out an outage or a blocked listener. It returns an error once an
+// export has failed, or a listener has spent ten seconds on one event, and what is left
+// is delivered later.
 //
 // Drain may be called concurrently and from inside a node. Called from a
 // listener, an exporter or the error handler, it returns an error at once.
@@ -29,7 +38,7 @@ func (o *Observer) Drain(ctx context.Context) error {
 	if o == nil {
 		return nil
 	}
-	if diag.OnObserverGoroutine() {
+	if o.reporter.OnObserverGoroutine() {
 		return errReentrant
 	}
 	if o.queue.Closed() {
@@ -39,12 +48,16 @@ func (o *Observer) Drain(ctx context.Context) error {
 	if err := o.queue.Flush(ctx); err != nil {
 		return err
 	}
-	return diag.WithoutCredentials(errors.Join(o.finish(ctx, output.Sinks.Flush), o.reporter.Flush(ctx)))
+	return diag.WithoutCredentials(errors.Join(o.finish(ctx, o.lanes.Flush, output.Sinks.Flush), o.reporter.Flush(ctx)))
 }
 
 // Shutdown ends the open units as unfinished, drains, and shuts down the
 // listeners, processors and exporters. Graphs that run afterwards still work,
 // and their units count as shed.
+//
+// A failing export is retried until the deadline of ctx. With no deadline it is tried
+// three times, and Shutdown gives up within a minute of its last progress. The error then
+// has a [*LossError].
 //
 // A program often shuts down because its context was cancelled, so a context
 // that has already ended is given five seconds. Later calls wait for the first,
@@ -55,7 +68,7 @@ func (o *Observer) Shutdown(ctx context.Context) error {
 		return nil
 	}
 	first := o.shutdown.begun.CompareAndSwap(false, true)
-	if diag.OnObserverGoroutine() {
+	if o.reporter.OnObserverGoroutine() {
 		if first {
 			go func() {
 				if err := o.stop(context.WithoutCancel(ctx), o.cfg.limits.ExportTimeout); err != nil {
@@ -87,35 +100,78 @@ func (o *Observer) stop(ctx context.Context, timeout time.Duration) error {
 		ctx, cancel = context.WithTimeout(ctx, timeout)
 		defer cancel()
 	}
+	ctx, cancel := diag.WhileProgressing(ctx, shutdownPatience, o.progress)
+	defer cancel()
 	o.pendingEnds.wait(ctx)
-	err := errors.Join(o.queue.Close(ctx), o.finish(ctx, output.Sinks.Close))
+	err := errors.Join(o.closeQueue(ctx), o.finish(ctx, o.lanes.Close, output.Sinks.Close))
 	if o.statsCallback != nil {
 		err = errors.Join(err, o.statsCallback.Unregister())
 	}
 	return diag.WithoutCredentials(errors.Join(err, o.reporter.Flush(ctx)))
 }
 
+// closeQueue delivers what is in the queue. If a span processor blocks it, the outputs
+// still get a quarter of the time.
+func (o *Observer) closeQueue(ctx context.Context) error {
+	if deadline, ok := ctx.Deadline(); ok {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, time.Until(deadline)/4*3)
+		defer cancel()
+	}
+	ctx, cancel := diag.WhileProgressing(ctx, 2*stagePatience, o.progress)
+	defer cancel()
+	patience, done := o.turn(ctx)
+	defer done()
+	return o.queue.Close(ctx, patience)
+}
+
 // finish flushes or closes the listeners, then the outputs that they may write to,
 // and then the metrics that count what those exported. A slow stage holds up the
-// next for only half the time that is left.
-func (o *Observer) finish(ctx context.Context, do func(output.Sinks, context.Context) error) error {
-	var listeners output.Sinks
-	for _, subscribed := range o.listeners.all {
-		listeners = listeners.AddListener(subscribed.listener)
+// next only for its turn, and then runs beside it.
+func (o *Observer) finish(
+	ctx context.Context,
+	emptyLanes func(context.Context) ([]subscription, error),
+	do func(output.Sinks, context.Context) error,
+) error {
+	stages := []func() error{
+		func() error {
+			blocked, err := emptyLanes(ctx)
+			var sinks output.Sinks
+			for _, s := range o.listeners.all {
+				sinks = sinks.AddListener(o.reporter, s.Listener, slices.Contains(blocked, s))
+			}
+			return errors.Join(err, do(sinks, ctx))
+		},
+		func() error { return do(o.outputs.Sinks, ctx) },
+		func() error { return do(o.outputs.MeterSinks, ctx) },
 	}
-	stages := []output.Sinks{listeners, o.outputs.Sinks, o.outputs.MeterSinks}
 	errs := make([]error, len(stages))
 	var running sync.WaitGroup
 	for i, stage := range stages {
-		turn, done := diag.HalfOf(ctx)
+		turn, done := o.turn(ctx)
 		running.Go(func() {
 			defer done()
-			errs[i] = do(stage, ctx)
+			errs[i] = stage()
 		})
 		<-turn.Done()
 	}
 	running.Wait()
 	return errors.Join(errs...)
+}
+
+// turn returns a context that ends halfway to the deadline of ctx or, if there is none,
+// once nothing has been delivered for stagePatience.
+func (o *Observer) turn(ctx context.Context) (context.Context, context.CancelFunc) {
+	if _, ok := ctx.Deadline(); ok {
+		return diag.HalfOf(ctx)
+	}
+	return diag.WhileProgressing(ctx, stagePatience, o.progress)
+}
+
+// progress returns a value that changes whenever something is delivered.
+func (o *Observer) progress() [3]int64 {
+	events, _ := o.queue.Used()
+	return [...]int64{events, o.lanes.Delivered(), o.outputs.SpanStats().Exported + o.outputs.LogStats().Exported}
 }
 
 func (o *Observer) awaitShutdown(ctx context.Context) error {
@@ -124,59 +180,5 @@ func (o *Observer) awaitShutdown(ctx context.Context) error {
 		return nil
 	case <-ctx.Done():
 		return fmt.Errorf("otelgraph: the observer is still shutting down: %w", ctx.Err())
-	}
-}
-
-// trailWait is the longest that Drain and Shutdown wait for trailing goroutines.
-const trailWait = time.Second
-
-// Trail says that the unit's end will be reported by a goroutine that trails the
-// graph's caller, such as one that reads a copy of a stream. Until done is
-// called, Drain and Shutdown first wait for it, for up to a second. Otherwise a
-// program that exits right after its last chunk would cut the unit short.
-func (s *Scope) Trail() (done func()) {
-	if s.Ended() {
-		return func() {}
-	}
-	return s.inv.observer.pendingEnds.add()
-}
-
-// pendingEnds holds a channel for each goroutine that will still end a scope.
-// The goroutine closes it when it is done. mu guards open.
-type pendingEnds struct {
-	mu   sync.Mutex
-	open map[chan struct{}]struct{}
-}
-
-func (t *pendingEnds) add() (done func()) {
-	finished := make(chan struct{})
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if t.open == nil {
-		t.open = map[chan struct{}]struct{}{}
-	}
-	t.open[finished] = struct{}{}
-	return sync.OnceFunc(func() {
-		close(finished)
-		t.mu.Lock()
-		defer t.mu.Unlock()
-		delete(t.open, finished)
-	})
-}
-
-// wait leaves at least half of ctx's time for delivery and export.
-func (t *pendingEnds) wait(ctx context.Context) {
-	t.mu.Lock()
-	open := slices.Collect(maps.Keys(t.open))
-	t.mu.Unlock()
-	ctx, cancel := diag.HalfOf(ctx)
-	defer cancel()
-	defer time.AfterFunc(trailWait, cancel).Stop()
-	for _, finished := range open {
-		select {
-		case <-finished:
-		case <-ctx.Done():
-			return
-		}
 	}
 }

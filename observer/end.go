@@ -20,14 +20,16 @@ var (
 // End ends the unit with the error that its work returned. An error from
 // [Suspend], wrapped or not, ends it as suspended. Only the first End counts.
 //
-// An error's text is recorded. One that quotes a prompt or a completion can say
-// so with a method "QuotedContent() string", anywhere in its chain: with payloads
-// off, that part of the text becomes "[content]", in the units around too. In the
-// same way a unit is suspended by any error that its child's pause matches with
-// [errors.Is].
+// An error's text is recorded. With payloads off it loses what is known to be content,
+// in the units around too: see [Observer.ErrorMessage]. In the same way a unit is
+// suspended by any error that its child's pause matches with [errors.Is].
 func (s *Scope) End(err error) {
 	// A shed unit's error may still reach one that is recorded.
-	if !s.Ended() || s != nil && s.shed && err != nil {
+	switch {
+	case s.Ended() && (s == nil || !s.shed || err == nil):
+	case s.inv.unheard:
+		s.endAt(err, 0)
+	default:
 		s.endAt(err, time.Since(s.inv.start))
 	}
 }
@@ -80,8 +82,11 @@ func (s *Scope) finishLocked(e ending, at time.Duration) {
 		}
 		s.children.bound = nil
 		if e.failure != nil {
-			s.addMetadataLocked(s.children.failedMetadata)
+			s.addMetadataLocked(s.children.failedMetadata.entries())
 		}
+		// The queue keeps the scope alive, and does not count these.
+		s.children.errors, s.children.panicked = childErrorInfo{}, nil
+		s.children.changed()
 	}
 	if e != (ending{}) {
 		s.endDataLocked().ending = e
@@ -89,21 +94,22 @@ func (s *Scope) finishLocked(e ending, at time.Duration) {
 	if s.parent == nil && inv.shed > 0 {
 		s.endDataLocked().shed, s.endData.shedCalls = inv.shed, inv.shedCalls
 	}
-	if s.parent == nil && e.pause != nil {
+	if s.parent == nil && e.pause != nil && !inv.unheard {
 		inv.observer.suspended.Store(inv.ID, inv)
 	}
 	data := s.endData
-	if data != nil {
-		data.reserveBytes(inv.observer)
-		s.endData = nil
-	}
+	s.endData, s.end = nil, max(at, s.start)
 	if s.parent != nil && (data != nil || s.parent.children != nil) {
 		s.parent.childEnded(s, data)
 	}
-	s.end = max(at, s.start)
 	s.ended.Store(true)
-	inv.PushLocked(entry{s, data})
-	inv.CloseUnitLocked()
+	if !inv.unheard {
+		if data != nil {
+			data.reserveBytes(inv.observer, s.at(s.end))
+		}
+		inv.PushLocked(entry{s, data})
+		inv.CloseUnitLocked()
+	}
 
 	if s.parent != nil && s.parent.parent == nil && inv.Implicit {
 		s.parent.finishLocked(e, at)
@@ -116,16 +122,20 @@ func (s *Scope) childEnded(child *Scope, data *endData) {
 		return
 	}
 	if data == nil {
-		data = &endData{}
+		data = &plainEnd
 	}
-	// Instances and branches run side by side, so none may write to the parent
-	// they share.
-	added := data.added
+	// Instances and branches run side by side, so none may write to the parent they
+	// share. What they added still marks the spans of their path further up.
+	added, fromMembers := data.added, data.fromMembers
 	if isMember(child.kind) {
-		added = nil
+		added, fromMembers = nil, fromMembers.with(added.entries())
 	}
 	if data.failure == nil || child.kind.IsCall() {
-		s.addMetadataLocked(added)
+		s.addMetadataLocked(added.entries())
+		if fromMembers != nil && s.parent != nil {
+			own := s.endDataLocked()
+			own.fromMembers = own.fromMembers.with(fromMembers.entries())
+		}
 		if s.children != nil && !child.kind.IsCall() {
 			s.children.failedMetadata = nil
 			delete(s.children.failedSteps, child.name)
@@ -133,10 +143,7 @@ func (s *Scope) childEnded(child *Scope, data *endData) {
 	} else {
 		m := s.ensureChildState()
 		m.failedMetadata = added
-		if m.failedSteps == nil {
-			m.failedSteps = map[string]int32{}
-		}
-		m.failedSteps[child.name] = child.step
+		m.rememberFailure(child)
 	}
 	if data.failure != nil {
 		if p, ok := data.failure.Err.(*panicError); ok { //nolint:errorlint // Only a panic that is still unwinding is unwrapped.

@@ -3,9 +3,11 @@ package observer
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
+	"unsafe"
 
-	"go.opentelemetry.io/otel/trace"
+	"go.opentelemetry.io/otel/attribute"
 
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/internal/content"
@@ -29,7 +31,12 @@ type invocation struct {
 	observer  *Observer
 	ids       ids.Set
 	listeners listeners
-	capture   Capture
+	inherited inherited
+	// unheard is set when the trace is not sampled and no listener is told of units. The
+	// invocation then keeps its ids and stays out of the queue.
+	unheard bool
+	// entryNode, if set, was given with a [Reservation].
+	entryNode string
 	start     time.Time
 	trace     spanbuild.Trace
 	// base is the position, in another process, that a remote invocation continues.
@@ -52,8 +59,11 @@ type invocation struct {
 	buffer [24]entry
 }
 
+// invocationBytes is what an invocation counts against the queue until its start is delivered.
+const invocationBytes = int(unsafe.Sizeof(invocation{}))
+
 // entry is an event in the queue. A scope's first entry is its start, and its
-// next without a note is its end.
+// next without a note or a score is its end.
 type entry struct {
 	scope *Scope
 	data  *endData
@@ -63,35 +73,47 @@ type entry struct {
 func (o *Observer) invoke(ctx context.Context, caller *Scope, spec *Spec, implicit bool) *Scope {
 	next := optionsIn(ctx)
 	inv := &invocation{observer: o, caller: caller, listeners: o.listeners.with(next.listeners...)}
-	inv.capture = o.capture(inv.listeners)
 	inv.Name, inv.Implicit = content.Label(spec.Name), implicit
 	inv.identify(ctx, caller, &next)
-	inv.Init(o.queue, inv, inv.buffer[:], o.suspendedMailbox(inv))
-
-	outer := trace.SpanFromContext(ctx)
-	inv.Outer = outer.SpanContext()
-	inv.trace = o.sample(ctx, inv.Outer, inv.Name)
-	if inv.Outer.IsValid() && !inv.Outer.IsRemote() {
-		inv.trace.ParentNotExported = outer.TracerProvider() != o.TracerProvider()
+	inv.joinTrace(ctx, next.reservation)
+	inv.unheard = !inv.trace.Recording && !inv.listeners.wantUnits() && len(o.cfg.detach) == 0 && o.cfg.host == nil
+	if !inv.unheard {
+		inv.Init(o.queue, inv, inv.buffer[:], o.suspendedMailbox(inv), inv.listeners.prompt)
+	}
+	choice := choiceIn(ctx, caller)
+	inv.inherited = inherited{
+		trace: &inv.trace, metadata: o.startingMetadata(caller, next.metadata),
+		choice: choice, capture: inv.capture(choice),
 	}
 
 	s := &inv.root
-	s.ctx, s.inv, s.name, s.id, s.kind = ctx, inv, spec.Name, ids.NewSpanID(), event.KindInvocation
+	s.ctx, s.inv, s.inherited, s.name, s.id, s.kind = ctx, inv, &inv.inherited, inv.Name, ids.NewSpanID(), event.KindInvocation
 	s.hasSpan = !implicit && o.mapping.HasSpan(event.KindInvocation)
 	s.step = inv.nextStep
-	s.metadata = caller.currentMetadata().with(next.metadata, o, caller != nil && caller.inv.observer != o)
 	// A run is not the attempt of the node that started it.
 	attempt, _ := ctx.Value(attemptKey{}).(givenAttempt)
 	s.attempt = int32(attempt)
 	if spec.Type != "" || spec.Input != nil {
 		s.describe(spec)
 	}
+	if len(next.metadata) > 0 {
+		s.ensureStartData().overhead += inv.inherited.metadata.size()
+	}
 	inv.start = time.Now()
-
-	inv.Lock()
-	s.admitLocked()
-	inv.Unlock()
+	if next.reservation != nil && !implicit {
+		s.useReservation(next.reservation)
+	}
+	s.admit(event.Optional[int]{}, false)
 	return s
+}
+
+// startingMetadata returns the caller's metadata, with entries added.
+func (o *Observer) startingMetadata(caller *Scope, entries []attribute.KeyValue) *metadata {
+	m := caller.currentMetadata()
+	if caller != nil && caller.inv.observer != o {
+		m, entries = nil, slices.Concat(m.given(), entries) // The other observer has another policy.
+	}
+	return m.with(o.cleanMetadata(entries))
 }
 
 // suspendedMailbox returns the mailbox of the invocation that inv resumes, if its
@@ -140,30 +162,4 @@ func (inv *invocation) identify(ctx context.Context, caller *Scope, next *invoca
 	}
 	inv.ids = ids.Set{Correlation: set.Correlation, Session: set.Session, User: set.User, Tenant: set.Tenant}
 	inv.CorrelationID, inv.SessionID, inv.UserID, inv.TenantID = set.Correlation, set.Session, set.User, set.Tenant
-}
-
-// admitLocked enqueues a unit's start, or sheds the unit. Room for its end is taken
-// now, so that half a pair is never lost. The invocation's lock is held.
-func (s *Scope) admitLocked() bool {
-	inv, o := s.inv, s.inv.observer
-	bytes := 0
-	if s.startData != nil && o.cfg.blocking {
-		bytes = s.startData.bytes
-	}
-	if (s.parent == nil || !s.parent.shed) && inv.OpenUnitLocked(s.ctx, bytes) {
-		if s.startData != nil && !o.cfg.blocking {
-			s.startData.reserveBytes(o)
-		}
-		inv.PushLocked(entry{scope: s})
-		return true
-	}
-	// With no span of its own, a shed unit leaves its parent's current.
-	s.shed, s.hasSpan, s.startData = true, false, nil
-	s.ended.Store(true)
-	inv.shed++
-	if s.kind.IsModelCall() {
-		inv.shedCalls++
-	}
-	o.queue.CountLoss(&o.reporter.ShedUnits)
-	return false
 }

@@ -6,6 +6,7 @@ import (
 	"reflect"
 	"time"
 
+	"github.com/otelgraph/otelgraph/internal/export/batch"
 	"github.com/otelgraph/otelgraph/observer/internal/queue"
 )
 
@@ -14,8 +15,10 @@ type Limits struct {
 	// QueueEvents bounds the events waiting for delivery. A unit counts as two,
 	// and past the limit new units are shed. The default is 1,048,576.
 	QueueEvents int
-	// QueueBytes bounds the content that those events hold. Past it units are
-	// recorded without theirs. The default is 128 MiB.
+	// QueueBytes bounds the memory that those events hold. Past three quarters of it
+	// units are recorded without their content, and past all of it new units are shed.
+	// It also bounds, separately, the events that wait for blocked listeners. The default
+	// is 128 MiB.
 	QueueBytes int
 	// OpenInvocations bounds the invocations that have started and not ended.
 	// Past it the one that has been quiet longest ends as unfinished. The
@@ -29,31 +32,46 @@ type Limits struct {
 	Links int
 
 	// ExportItems and ExportBytes bound the spans or log records that wait for each
-	// exporter. Past either, new ones are dropped. The defaults are 131,072 and 64 MiB.
+	// exporter, as they do in an outage. Past either, the oldest are dropped. The
+	// defaults are 131,072 and 128 MiB of memory.
 	ExportItems, ExportBytes int
 	// BatchItems and BatchBytes bound one export. The defaults are 4,096 and
 	// 3 MiB, which fits a collector's usual 4 MiB limit.
 	BatchItems, BatchBytes int
 	// BatchDelay is the longest a span waits for its batch. The default is 1s.
 	BatchDelay time.Duration
-	// ExportTimeout bounds one export, with its retries. The default is 30s.
+	// ExportTimeout bounds one attempt to export a batch. The default is 30s.
 	ExportTimeout time.Duration
+
+	// These four apply to log records in place of the fields with the same names. Each
+	// defaults to that field.
+	LogExportItems, LogBatchItems   int
+	LogBatchDelay, LogExportTimeout time.Duration
 }
 
 // resolve checks the limits and fills in the defaults.
 func (l *Limits) resolve() error {
-	return errors.Join(
+	err := errors.Join(
 		resolveLimit("QueueEvents", &l.QueueEvents, queue.UnitEvents, 1<<20),
 		resolveLimit("QueueBytes", &l.QueueBytes, 1, 128<<20),
 		resolveLimit("OpenInvocations", &l.OpenInvocations, 1, 1<<14),
 		resolveLimit("OpenUnits", &l.OpenUnits, 1, 1<<19),
 		resolveLimit("Links", &l.Links, 1, 10_000),
-		resolveLimit("ExportItems", &l.ExportItems, 1, 1<<17),
-		resolveLimit("ExportBytes", &l.ExportBytes, 1, 64<<20),
-		resolveLimit("BatchItems", &l.BatchItems, 1, 1<<12),
-		resolveLimit("BatchBytes", &l.BatchBytes, 1, 3<<20),
-		resolveLimit("BatchDelay", &l.BatchDelay, 1, time.Second),
-		resolveLimit("ExportTimeout", &l.ExportTimeout, 1, 30*time.Second),
+		resolveLimit("ExportItems", &l.ExportItems, 1, batch.Defaults.MaxItems),
+		resolveLimit("ExportBytes", &l.ExportBytes, 1, batch.Defaults.MaxBytes),
+		resolveLimit("BatchItems", &l.BatchItems, 1, batch.Defaults.BatchItems),
+		resolveLimit("BatchBytes", &l.BatchBytes, 1, batch.Defaults.BatchBytes),
+		resolveLimit("BatchDelay", &l.BatchDelay, 1, batch.Defaults.Delay),
+		resolveLimit("ExportTimeout", &l.ExportTimeout, 1, batch.Defaults.Timeout),
+	)
+	if err != nil {
+		return err
+	}
+	return errors.Join(
+		resolveLimit("LogExportItems", &l.LogExportItems, 1, l.ExportItems),
+		resolveLimit("LogBatchItems", &l.LogBatchItems, 1, l.BatchItems),
+		resolveLimit("LogBatchDelay", &l.LogBatchDelay, 1, l.BatchDelay),
+		resolveLimit("LogExportTimeout", &l.LogExportTimeout, 1, l.ExportTimeout),
 	)
 }
 

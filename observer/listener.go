@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/observer/internal/dispatch"
 )
 
 // ContextWithListener returns a context whose next invocation also delivers its
@@ -19,22 +20,19 @@ func ContextWithListener(ctx context.Context, l event.Listener, phases ...event.
 	})
 }
 
-type subscription struct {
-	listener event.Listener
-	phases   event.Phase
-}
+type subscription = *dispatch.Subscription
 
 func subscribe(l event.Listener, phases []event.Phase) subscription {
-	s := subscription{listener: l}
+	s := &dispatch.Subscription{Listener: l}
 	for _, p := range phases {
-		s.phases |= p
+		s.Phases |= p
 	}
 	if len(phases) > 0 {
 		return s
 	}
-	s.phases = event.Started | event.Completed
+	s.Phases = event.Started | event.Completed
 	if subscriber, ok := l.(event.Subscriber); ok {
-		s.phases = subscriber.Phases()
+		s.Phases = subscriber.Phases()
 	}
 	return s
 }
@@ -43,13 +41,20 @@ func subscribe(l event.Listener, phases []event.Phase) subscription {
 type listeners struct {
 	all    []subscription
 	phases event.Phase
+	// prompt is set when a listener may show units as they run, and so must hear of
+	// them without delay.
+	prompt bool
 }
 
 func (l listeners) with(more ...subscription) listeners {
 	for _, s := range more {
-		l.all, l.phases = append(slices.Clip(l.all), s), l.phases|s.phases
+		l.all, l.phases = append(slices.Clip(l.all), s), l.phases|s.Phases
+		l.prompt = l.prompt || s.Phases&unitPhases != 0
 	}
 	return l
 }
 
+const unitPhases = event.Started | event.Completed | event.Noted
+
+func (l listeners) wantUnits() bool { return l.phases&unitPhases != 0 }
 func (l listeners) wantNotes() bool { return l.phases&event.Noted != 0 }

@@ -14,14 +14,16 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/otelgraph/otelgraph/convention"
-	"github.com/otelgraph/otelgraph/internal/content"
+	"github.com/otelgraph/otelgraph/internal/errinfo"
 	"github.com/otelgraph/otelgraph/internal/export/batch"
 	"github.com/otelgraph/otelgraph/internal/export/otlpfile"
 	"github.com/otelgraph/otelgraph/internal/version"
 	"github.com/otelgraph/otelgraph/observer/internal/diag"
+	"github.com/otelgraph/otelgraph/observer/internal/dispatch"
 	"github.com/otelgraph/otelgraph/observer/internal/output"
 	"github.com/otelgraph/otelgraph/observer/internal/queue"
 	"github.com/otelgraph/otelgraph/observer/internal/spanbuild"
+	"github.com/otelgraph/otelgraph/truncate"
 )
 
 // Observer records graph runs. It is safe for concurrent use; a program usually
@@ -33,11 +35,18 @@ type Observer struct {
 	listeners listeners
 	reporter  *diag.Reporter
 	queue     *eventQueue
+	lanes     *dispatch.Lanes
 	outputs   *output.Outputs
+	spans     *spanbuild.Config
+	// opensSpans is set when spans start on the caller's goroutine.
+	opensSpans bool
 	// statsCallback publishes Stats as metrics. It is nil when metrics are off.
 	statsCallback metric.Registration
 
 	pendingEnds pendingEnds
+	external    externalSpans
+	// recentQuotes is the content in the latest errors.
+	recentQuotes errinfo.Recent
 	// suspended maps an invocation id to the *invocation that was suspended and
 	// is not yet delivered. The one that resumes it joins the same shard, and so
 	// cannot overtake it.
@@ -63,9 +72,10 @@ func New(opts ...Option) (*Observer, error) {
 		}
 		cfg.exporters, cfg.logExporters = append(cfg.exporters, file.Spans()), append(cfg.logExporters, file.Logs())
 	}
-	o := &Observer{cfg: cfg, mapping: spanbuild.NewMapping(cfg.convention, cfg.llmSpans)}
+	o := &Observer{cfg: cfg, mapping: spanbuild.NewMapping(cfg.convention, nil, cfg.llmSpans)}
+	o.external.observer = o
 	o.shutdown.done = make(chan struct{})
-	o.reporter = diag.NewReporter(cfg.handler, func() bool { return o.queue.Closed() })
+	o.reporter = diag.NewReporter(cfg.handler, func() bool { return o.queue.Closed() }, newLossError)
 	o.outputs = o.newOutputs()
 	o.queue = o.newQueue()
 	if err := o.connect(); err != nil {
@@ -83,9 +93,15 @@ func (o *Observer) newOutputs() *output.Outputs {
 		Resource:      cfg.resource,
 		Sampler:       cfg.sampler,
 		Processors:    cfg.processors,
+		Host:          cfg.host,
 		SpanExporters: cfg.exporters,
 		LogExporters:  cfg.logExporters,
-		Batch: batch.Config{
+		LogBatch: batch.Config{
+			MaxItems: limits.LogExportItems, MaxBytes: limits.ExportBytes,
+			BatchItems: limits.LogBatchItems, BatchBytes: limits.BatchBytes,
+			Delay: limits.LogBatchDelay, Timeout: limits.LogExportTimeout,
+		},
+		SpanBatch: batch.Config{
 			MaxItems: limits.ExportItems, MaxBytes: limits.ExportBytes,
 			BatchItems: limits.BatchItems, BatchBytes: limits.BatchBytes,
 			Delay: limits.BatchDelay, Timeout: limits.ExportTimeout,
@@ -97,37 +113,50 @@ func (o *Observer) newOutputs() *output.Outputs {
 		Cleaner:            o.cleaner(),
 		PayloadLimit:       cfg.settings.PayloadLimit,
 		Admit:              cfg.convention.Admit,
-		SpanAttributes:     o.ownAttributes,
-		LogAttributes:      Attributes,
+		External:           &o.external,
+		LogContext:         o.logContext,
+		Drain:              o.Drain,
 		Reporter:           o.reporter,
 	})
 }
 
 func (o *Observer) newQueue() *eventQueue {
 	limits := o.cfg.limits
-	spans := &spanbuild.Config{
+	o.spans = &spanbuild.Config{
 		Mapping: o.mapping, Settings: o.cfg.settings, MaxLinks: limits.Links,
 		Outputs: o.outputs, Reporter: o.reporter,
 	}
+	// JSON that is truncated to fit stays valid, where the length limit would break it.
+	if limit := o.outputs.SpanLimits.AttributeValueLengthLimit; limit >= truncate.MinLimit {
+		o.spans.Settings.PayloadLimit = min(o.spans.Settings.PayloadLimit, limit)
+	}
+	o.opensSpans = o.spans.OpensSpans()
+	o.lanes = dispatch.NewLanes(dispatch.Config{
+		MaxEvents: limits.QueueEvents, MaxBytes: limits.QueueBytes,
+		MustWait: func() bool { return o.cfg.blocking && o.queue.CanWaitForExporter() },
+	}, o.reporter)
 	cfg := queue.Config{
 		MaxEvents: limits.QueueEvents, MaxBytes: limits.QueueBytes,
 		MaxOpenInvocations: limits.OpenInvocations, MaxOpenUnits: limits.OpenUnits,
 		Blocking: o.cfg.blocking,
 	}
-	return queue.New(cfg, o.reporter, func(q *eventQueue) queue.Worker[*invocation, entry] {
-		return &worker{observer: o, queue: q, spans: spanbuild.Builder{Config: spans}}
+	return queue.New(cfg, o.reporter, func(q *eventQueue, takeOver func()) queue.Worker[*invocation, entry] {
+		return &worker{
+			observer: o, queue: q,
+			spans: spanbuild.Builder{Config: o.spans}, listeners: dispatch.NewDispatcher(o.lanes, takeOver),
+		}
 	})
 }
 
 // connect registers the listeners and the observer's own metrics.
 func (o *Observer) connect() error {
 	out := convention.Outputs{
-		Tracer:    o.outputs.Tracers.Tracer(version.Module, trace.WithInstrumentationVersion(version.String())),
+		Tracer:    output.Tracer(o.outputs.Tracers),
 		Redaction: o.cfg.policy,
 		Settings:  o.cfg.settings,
 	}
 	if len(o.cfg.logExporters) > 0 {
-		out.Logger = o.outputs.Loggers.Logger(version.Module, log.WithInstrumentationVersion(version.String()))
+		out.Logger = o.logger()
 	}
 	if o.outputs.Meters != nil {
 		out.Meter = o.outputs.Meters.Meter(version.Module, metric.WithInstrumentationVersion(version.String()))
@@ -142,16 +171,25 @@ func (o *Observer) connect() error {
 		}
 		if l != nil {
 			o.listeners = o.listeners.with(subscribe(l, nil))
+			// Metrics can wait for a round. An event log, which takes notes, is read as it grows.
+			o.listeners.prompt = o.listeners.wantNotes()
 		}
 	}
 	o.listeners = o.listeners.with(o.cfg.listeners...)
 	return nil
 }
 
-// TracerProvider returns the observer's private provider. Spans started from it
-// reach the same exporters as the graph's, and inside a run they get its
-// correlation id. Do not install it as the global provider if other
-// instrumentation traces the same model calls.
+func (o *Observer) logger() log.Logger {
+	return o.outputs.Loggers.Logger(version.Module, log.WithInstrumentationVersion(version.String()))
+}
+
+// TracerProvider returns the provider that the observer's spans are on: the one given to
+// [WithTracerProvider], or else a private one.
+//
+// Spans started from the private provider reach the same exporters as the graph's, and
+// inside an invocation they get its correlation id. They obey the content switch and the
+// redaction policy, and those that record a model call are counted and priced. Its
+// ForceFlush is [Observer.Drain].
 func (o *Observer) TracerProvider() trace.TracerProvider { return o.outputs.Tracers }
 
 // LoggerProvider returns the provider whose records go to the observer's log
@@ -167,47 +205,14 @@ func (o *Observer) MeterProvider() metric.MeterProvider {
 	return o.outputs.Meters
 }
 
-// Capture says what would be recorded of a unit, so that a recorder can skip
-// building what nothing will use.
-type Capture struct {
-	// Active is false when the unit would not be recorded at all.
-	Active bool
-	// Payloads is set when the content of calls is recorded.
-	Payloads bool
-	// State is set when the inputs and outputs of nodes are recorded.
-	State bool
-	// Notes is set when a listener wants notes, such as the chunks of a stream.
-	Notes bool
-}
-
-// Capture says what [Observer.Start] would record of a unit started with ctx.
-// Like Start it may be called on a nil observer.
-func (o *Observer) Capture(ctx context.Context) Capture {
-	if s := Current(ctx); s != nil {
-		return s.inv.capture
-	}
-	if o == nil {
-		return Capture{}
-	}
-	return o.capture(o.listeners)
-}
-
-func (o *Observer) capture(l listeners) Capture {
-	return Capture{Active: true, Payloads: o.cfg.payloads, State: o.cfg.state, Notes: l.wantNotes()}
-}
-
-func (o *Observer) cleaner() content.Cleaner {
-	return content.Cleaner{Policy: o.cfg.policy, MaskErrors: o.cfg.maskErrors}
-}
-
 // Report passes a fault in telemetry to the error handler of the run in ctx or,
 // outside a run, to [otel.Handle]. It is for recorders and adapters, which must
 // not return such an error to their host.
 func Report(ctx context.Context, err error) {
-	switch s := Current(ctx); {
+	switch o := observerIn(ctx, Current(ctx)); {
 	case err == nil:
-	case s != nil:
-		s.inv.observer.reporter.Report(err)
+	case o != nil:
+		o.reporter.Report(err)
 	default:
 		otel.Handle(err)
 	}

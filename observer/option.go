@@ -10,12 +10,14 @@ import (
 	sdkmetric "go.opentelemetry.io/otel/sdk/metric"
 	"go.opentelemetry.io/otel/sdk/resource"
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
+	"go.opentelemetry.io/otel/trace"
 
 	"github.com/otelgraph/otelgraph/convention"
 	"github.com/otelgraph/otelgraph/convention/openarmature"
 	"github.com/otelgraph/otelgraph/cost"
 	"github.com/otelgraph/otelgraph/detach"
 	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/optinfo"
 	"github.com/otelgraph/otelgraph/redact"
 	"github.com/otelgraph/otelgraph/truncate"
 )
@@ -28,7 +30,16 @@ type option func(*config)
 
 func (f option) apply(c *config) { f(c) }
 
+// described is an option that otelgraph.Setup must know of before it chooses outputs.
+type described struct {
+	Option
+	info optinfo.Info
+}
+
+func (d described) Describe() optinfo.Info { return d.info }
+
 type config struct {
+	host          trace.TracerProvider
 	exporters     []sdktrace.SpanExporter
 	processors    []sdktrace.SpanProcessor
 	logExporters  []sdklog.Exporter
@@ -76,7 +87,7 @@ func newConfig(opts []Option) (*config, error) {
 		c.errs = append(c.errs, fmt.Errorf("WithPayloadLimit: %w", err))
 	}
 	if c.noSpans {
-		c.sampler = sdktrace.NeverSample()
+		c.sampler, c.host = sdktrace.NeverSample(), nil
 	}
 	if c.meterProvider != nil && len(c.readers) > 0 {
 		// The readers belong to a provider of the observer's own, which the
@@ -97,18 +108,41 @@ func required(name string, ok bool, set func(*config)) Option {
 	})
 }
 
+// WithTracerProvider makes the observer part of a program's own OpenTelemetry. Spans
+// start on tp, so its sampler, resource, processors and limits apply, and spans that
+// other code starts inside a node stay in its pipeline and get the correlation id.
+// [WithSampler] then has no effect. An exporter or a file of the observer's own still
+// gets the units' spans, and no others.
+//
+// [Observer.Drain] flushes tp, and nothing shuts it down. Shut the observer down before
+// tp, which would drop the spans that are still in the queue.
+//
+// The content switch and the redaction policy cannot reach other code's spans on tp;
+// see [WithoutContent]. Keep [WithPayloadLimit] below tp's limit on the length of an
+// attribute, which truncates JSON with no marker.
+func WithTracerProvider(tp trace.TracerProvider) Option {
+	set := required("WithTracerProvider", tp != nil, func(c *config) { c.host = tp })
+	return described{set, optinfo.Info{HasProvider: true}}
+}
+
 // WithExporter sends spans to an exporter, in batches bounded by count and by
-// bytes. Every span is accounted for in [Stats] as exported or lost. The
-// observer shuts the exporter down.
+// bytes. A batch that fails is kept and retried, unless the error names an HTTP status
+// or a gRPC code that OTLP says not to retry. Every span is accounted for in [Stats] as
+// exported or lost. The observer shuts the exporter down.
 func WithExporter(e sdktrace.SpanExporter) Option {
-	return required("WithExporter", e != nil, func(c *config) { c.exporters = append(c.exporters, e) })
+	set := required("WithExporter", e != nil, func(c *config) { c.exporters = append(c.exporters, e) })
+	return described{set, optinfo.Info{HasExporter: true}}
 }
 
 // WithSpanProcessor passes spans to a processor, and shuts it down with the
 // observer. Prefer [WithExporter] to the SDK's batch processor, which drops
 // spans silently when it is full.
+//
+// OnStart runs on the goroutine that starts the unit, which makes every start dearer.
+// OnEnd runs on the queue, and holds it up for as long as it takes.
 func WithSpanProcessor(p sdktrace.SpanProcessor) Option {
-	return required("WithSpanProcessor", p != nil, func(c *config) { c.processors = append(c.processors, p) })
+	set := required("WithSpanProcessor", p != nil, func(c *config) { c.processors = append(c.processors, p) })
+	return described{set, optinfo.Info{HasExporter: true}}
 }
 
 // WithLogExporter sends the records of [Observer.LoggerProvider] to an
@@ -158,7 +192,8 @@ func WithSampler(s sdktrace.Sampler) Option {
 // units, listeners' errors, misuse. It is never called on a graph's goroutine,
 // and may be called concurrently. The default is [otel.Handle].
 func WithErrorHandler(handle func(error)) Option {
-	return required("WithErrorHandler", handle != nil, func(c *config) { c.handler = handle })
+	set := required("WithErrorHandler", handle != nil, func(c *config) { c.handler = handle })
+	return described{set, optinfo.Info{ErrorHandler: handle}}
 }
 
 // WithConvention chooses the names and attributes of spans and metrics. The
@@ -181,7 +216,7 @@ func WithDetachedInvocationRoot(on bool) Option {
 
 // WithDisableLLMPayload keeps the content of calls out of every output: prompts,
 // completions, tool arguments and results, embedded texts, queries and
-// documents. The default is true.
+// documents. The default is true. [ContextWithContentCapture] overrides it for one request.
 func WithDisableLLMPayload(disable bool) Option {
 	return option(func(c *config) { c.payloads = !disable })
 }

@@ -3,27 +3,33 @@ package observer
 import (
 	"cmp"
 	"slices"
+	"time"
 
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/internal/content"
 	"github.com/otelgraph/otelgraph/internal/text"
-	"github.com/otelgraph/otelgraph/redact"
 	"github.com/otelgraph/otelgraph/truncate"
 )
 
 // conclude fills in the result of a unit that has ended.
 func (w *worker) conclude(u *unit, data *endData, result *event.Result) {
-	*result = event.Result{Outcome: data.outcome, Pause: data.pause, Output: cleanState(data.output), Shed: data.shed}
-	cleaner := w.observer.cleaner()
+	*result = event.Result{Outcome: data.outcome, Pause: data.pause, Shed: data.shed}
+	cleaner := w.observer.cleanerOf(&u.Unit)
 	if g := u.aggregates; g != nil {
 		result.EntryNode, cleaner.Sensitive = g.entryNode, slices.Clip(g.sensitive)
 	}
 	result.Totals = u.totals(data.shedCalls)
 
-	if m := cmp.Or(data.metadata, u.scope.metadata); m != nil {
-		result.Metadata = m.clean
-		cleaner.Mark("", m.sensitive...)
+	m := cmp.Or(data.metadata, u.scope.inherited.metadata)
+	// A fan-out, a parallel node and an invocation are shared by many paths.
+	if isMember(u.Kind) || u.Kind == event.KindSubgraph || u.Kind == event.KindAgent {
+		m = m.with(data.fromMembers.entries())
 	}
+	if m != nil {
+		result.Metadata = m.read().clean
+		cleaner.Mark("", m.read().sensitive...)
+	}
+	result.Output = cleaner.State("output", data.output)
 	cleaner.Mark("output", data.sensitive...)
 	if data.failure != nil {
 		result.Failure = cleanFailure(&cleaner, *data.failure)
@@ -46,39 +52,36 @@ func (w *worker) concludeCall(u *unit, data *endData, result *event.Result, clea
 	if result.Response == nil {
 		result.Response = new(event.Response)
 	}
+	if e := data.external; e != nil {
+		r := result.Response
+		r.ID, r.Model, r.FinishReason = cmp.Or(r.ID, e.ID), cmp.Or(r.Model, e.Model), cmp.Or(r.FinishReason, e.FinishReason)
+		r.Usage, r.Charge = cmp.Or(r.Usage, e.Usage), cmp.Or(r.Charge, e.Charge)
+	}
+	if !u.scope.inherited.capture.Payloads || cleaner.MaskAll {
+		content.HideUnknownTools(result.Request, result.Response)
+	}
 	cleaner.Response(result.Response)
 	if u.Kind.IsModelCall() {
-		result.Cost = w.observer.price(u, result)
+		result.Cost, result.CostGap = w.observer.price(result.Request, result.Response, u.Start)
 		u.callEnded(result)
 	}
 }
 
 // price prices a call by the model that answered or, failing that, by the one
 // that was asked for.
-func (o *Observer) price(u *unit, result *event.Result) *event.Cost {
-	if o.cfg.rates == nil {
-		return nil
-	}
-	for _, model := range []string{result.Response.Model, result.Request.Model} {
-		if cost, ok := o.cfg.rates.Price(result.Request.Provider, model, result.Response.Usage, u.Start); ok {
-			return &cost
+func (o *Observer) price(req *event.Request, resp *event.Response, at time.Time) (*event.Cost, event.CostGap) {
+	for _, model := range []string{resp.Model, req.Model} {
+		if cost, ok := o.cfg.rates.Price(req.Provider, model, resp.Usage, at); ok {
+			return &cost, ""
 		}
 	}
-	return nil
+	return nil, ""
 }
 
 func cleanFailure(cleaner *content.Cleaner, f event.Failure) *event.Failure {
 	f.Category, f.Type = event.Category(content.Label(string(f.Category))), content.Label(f.Type)
 	f.Message, f.Stack = cleaner.Error(f.Message), truncate.String(text.Valid(f.Stack), content.MaxStack)
 	return &f
-}
-
-// cleanState finishes a snapshot of state, which has passed the policy.
-func cleanState(snapshot string) string {
-	if snapshot == "" {
-		return ""
-	}
-	return redact.InlineMedia(text.Valid(snapshot))
 }
 
 func (u *unit) callStarted() {

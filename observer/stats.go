@@ -18,18 +18,21 @@ type Stats struct {
 	// otelgraph.invocations.open.
 	OpenInvocations int64
 
-	// ShedUnits counts the units refused by a full queue or after shutdown:
-	// otelgraph.units.shed.
+	// ShedUnits counts the units refused by a full queue, for their depth or after
+	// shutdown: otelgraph.units.shed.
 	ShedUnits int64
 	// UnfinishedUnits counts the units whose end was never reported:
 	// otelgraph.units.unfinished.
 	UnfinishedUnits int64
-	// DroppedNotes counts the notes, and DroppedPayloads the inputs and outputs,
+	// DroppedNotes counts the notes and scores, and DroppedPayloads the inputs and outputs,
 	// that a full queue refused: otelgraph.notes.dropped and
 	// otelgraph.payloads.dropped.
 	DroppedNotes, DroppedPayloads int64
 	// ListenerErrors counts listeners' errors and panics: otelgraph.listener.errors.
 	ListenerErrors int64
+	// ListenerDrops counts the events that blocked listeners did not get:
+	// otelgraph.listener.dropped.
+	ListenerDrops int64
 
 	// Spans and Logs are sums over the exporters: otelgraph.spans.* and
 	// otelgraph.logs.*.
@@ -37,7 +40,8 @@ type Stats struct {
 }
 
 // ExportStats says what became of the items given to exporters. Each is in
-// exactly one of Pending, Exported and Lost.
+// exactly one of Pending, Exported and Lost. A span counts as exported once the
+// provider of [WithTracerProvider] has it, since nothing more can be known.
 type ExportStats struct {
 	Pending, Exported, Lost int64
 	// Failures counts the exports that failed.
@@ -49,11 +53,12 @@ func (o *Observer) Stats() Stats {
 	c := &o.reporter.Counters
 	s := Stats{
 		OpenInvocations: int64(o.queue.OpenInvocations()),
-		ShedUnits:       c.ShedUnits.Load(),
+		ShedUnits:       c.ShedUnits.Load() + c.DeepUnits.Load(),
 		UnfinishedUnits: c.UnfinishedUnits.Load(),
-		DroppedNotes:    c.DroppedNotes.Load(),
+		DroppedNotes:    c.DroppedNotes.Load() + c.DroppedScores.Load(),
 		DroppedPayloads: c.DroppedPayloads.Load(),
 		ListenerErrors:  c.ListenerErrors.Load(),
+		ListenerDrops:   c.ListenerDrops.Load(),
 		Spans:           exportStats(o.outputs.SpanStats()),
 		Logs:            exportStats(o.outputs.LogStats()),
 	}
@@ -83,6 +88,7 @@ func (s Stats) metrics() []statMetric {
 		{"notes.dropped", "{note}", "Notes that the queue refused.", false, s.DroppedNotes},
 		{"payloads.dropped", "{payload}", "Inputs and outputs that the queue refused.", false, s.DroppedPayloads},
 		{"listener.errors", "{error}", "Errors and panics of listeners.", false, s.ListenerErrors},
+		{"listener.dropped", "{event}", "Events that blocked listeners did not get.", false, s.ListenerDrops},
 	}
 	return append(append(metrics, s.Spans.metrics("spans", "{span}")...), s.Logs.metrics("logs", "{record}")...)
 }

@@ -1,6 +1,7 @@
 package observer
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/otelgraph/otelgraph/event"
@@ -10,7 +11,8 @@ import (
 )
 
 // unit is the worker's side of a scope: what listeners and spans see, and what
-// pairs a start with its end. Only the invocation's worker touches it.
+// pairs a start with its end. Once the start is in the queue, only the invocation's
+// worker changes it.
 type unit struct {
 	spanbuild.Node
 	scope *Scope
@@ -18,6 +20,11 @@ type unit struct {
 	older, newer *unit
 	// aggregates is nil until there is something to put in it.
 	aggregates *aggregates
+	// missed lists the blocked listeners that do not hear of the unit. It is nil
+	// without listeners.
+	missed *[]subscription
+	// started is set once the start has been delivered.
+	started bool
 }
 
 // aggregates is what a unit collects from its start and its descendants.
@@ -47,29 +54,71 @@ func (s *Scope) at(offset time.Duration) time.Time { return s.inv.start.Add(offs
 
 // wanted reports whether anything will read what is known of the unit.
 func (u *unit) wanted() bool {
-	return u.Trace.Recording || u.SpanParent != nil && u.SpanParent.Trace.Recording || len(u.scope.inv.listeners.all) > 0
+	return u.IsRecorded() || u.scope.inv.listeners.wantUnits()
 }
+
+// newUnit makes the unit of s from what was fixed at its start. The parent has its own.
+func (s *Scope) newUnit() *unit {
+	u := &unit{scope: s}
+	s.unit = u
+	u.Context, u.Trace = s.ctx, s.inherited.trace
+	u.Kind, u.Name, u.ID, u.Invocation = s.kind, content.Label(s.name), s.id, &s.inv.Invocation
+	u.Start, u.Step, u.Attempt = s.at(s.start), int(s.step), int(s.attempt)
+	u.SpanContext, u.Metadata = s.spanContext(), s.inherited.metadata.exported()
+	if parent := u.parent(); parent != nil {
+		u.placeBelow(parent)
+	} else {
+		u.Namespace, u.Index, u.Branch = s.locate()
+	}
+	if d := s.startData; d != nil {
+		u.Type, u.Group, u.Placement = content.Label(d.typ), d.group, d.placement
+		u.Detached, u.Detachment = d.detached != nil, d.detached
+	}
+	return u
+}
+
+// placeBelow gives u the position that [Scope.locate] would, without the walk.
+func (u *unit) placeBelow(parent *unit) {
+	u.Parent, u.SpanParent = &parent.Unit, &parent.Node
+	if !parent.scope.hasSpan {
+		u.SpanParent = parent.SpanParent
+	}
+	u.Namespace, u.Index, u.Branch = parent.Namespace, parent.Index, parent.Branch
+	switch {
+	case u.scope.addsToNamespace():
+		u.Namespace = append(append(make([]string, 0, len(parent.Namespace)+1), parent.Namespace...), u.Name)
+	case u.Kind == event.KindInstance:
+		u.Index = event.Some(u.scope.startData.index)
+	case u.Kind == event.KindBranch:
+		u.Branch = cmp.Or(u.Name, u.Branch)
+	}
+}
+
+// isMember reports whether units of a kind run side by side in one parent.
+func isMember(kind event.Kind) bool { return kind == event.KindInstance || kind == event.KindBranch }
 
 func (w *worker) started(s *Scope) {
 	w.events += queue.UnitEvents
-	inv := s.inv
-	u := &unit{scope: s, older: inv.newest}
-	u.Context, u.Trace = s.ctx, &inv.trace
-	u.Kind, u.Name, u.ID, u.Invocation = s.kind, content.Label(s.name), s.id, &inv.Invocation
-	u.Start, u.Step, u.Attempt, u.Metadata = s.at(s.start), int(s.step), int(s.attempt), s.metadata.exported()
-	u.Namespace, u.Index, u.Branch = s.locate()
-	s.unit, inv.newest = u, u
+	inv, u := s.inv, s.unit
+	if u == nil {
+		u = s.newUnit()
+	}
+	u.started, u.older, inv.newest = true, inv.newest, u
 	if u.older != nil {
 		u.older.newer = u
 	}
+	if len(inv.listeners.all) > 0 {
+		u.missed = new([]subscription)
+	}
 	if parent := u.parent(); parent != nil {
-		u.adopt(parent)
+		parent.childStarted(u)
+	} else if w.overhead += invocationBytes; inv.entryNode != "" {
+		u.ensureAggregates().entryNode = inv.entryNode
 	}
-	if s.startData != nil {
-		w.bytes += s.startData.bytes
-		w.describe(u, s.startData)
+	if d := s.startData; d != nil {
+		w.bytes, w.overhead = w.bytes+d.bytes, w.overhead+d.overhead
+		w.cleanStart(u, d)
 	}
-	u.SpanContext = s.spanContext()
 	if u.Kind.IsModelCall() {
 		u.callStarted()
 	}
@@ -79,37 +128,29 @@ func (w *worker) started(s *Scope) {
 	}
 }
 
-// isMember reports whether units of a kind run side by side in one parent.
-func isMember(kind event.Kind) bool { return kind == event.KindInstance || kind == event.KindBranch }
-
-// adopt places u below parent.
-func (u *unit) adopt(parent *unit) {
-	u.Parent, u.Trace, u.SpanParent = &parent.Unit, parent.Trace, &parent.Node
-	if !parent.scope.hasSpan {
-		u.SpanParent = parent.SpanParent
+func (u *unit) childStarted(child *unit) {
+	if u.missed != nil {
+		*child.missed = *u.missed
 	}
-	if isMember(u.Kind) && u.Attempt == parent.Attempt {
-		parent.Members++
+	if isMember(child.Kind) && child.Attempt == u.Attempt {
+		u.Members++
 	}
-	if (parent.Parent == nil || parent.Detached) && u.scope.addsToNamespace() && parent.ensureAggregates().entryNode == "" {
-		parent.aggregates.entryNode = u.Name
+	if (u.Parent == nil || u.Detached) && child.scope.addsToNamespace() && u.ensureAggregates().entryNode == "" {
+		u.aggregates.entryNode = child.Name
 	}
 }
 
-func (w *worker) describe(u *unit, d *startData) {
-	u.Type, u.Group = content.Label(d.typ), d.group
-	if d.detached != nil {
-		u.Detached, u.Detachment, u.Trace = true, d.detached, &d.detached.Trace
-	}
+// cleanStart redacts the content that a unit started with.
+func (w *worker) cleanStart(u *unit, d *startData) {
 	// A call that nothing wants still adds its price to the totals above it.
 	if !u.wanted() && !u.Kind.IsModelCall() || d.request == nil && d.input == "" {
 		return
 	}
-	cleaner := w.observer.cleaner()
+	cleaner := w.observer.cleanerOf(&u.Unit)
 	if u.Request = d.request; u.Request != nil {
 		cleaner.Request(u.Request)
 	}
-	u.Input = cleanState(d.input)
+	u.Input = cleaner.State("input", d.input)
 	cleaner.Mark("input", d.sensitive...)
 	if len(cleaner.Sensitive) > 0 {
 		u.ensureAggregates().sensitive = cleaner.Sensitive
@@ -117,14 +158,22 @@ func (w *worker) describe(u *unit, d *startData) {
 }
 
 func (w *worker) noted(s *Scope, data *endData) {
-	w.events, w.bytes = w.events+1, w.bytes+data.bytes
-	note := data.note
+	w.events, w.bytes, w.overhead = w.events+1, w.bytes+data.bytes, w.overhead+data.overhead
+	if data.score != nil {
+		w.scored(s, data)
+		return
+	}
+	note, u := data.note, s.unit
 	if chunk, ok := note.(event.Chunk); ok {
-		cleaner := w.observer.cleaner()
-		cleaner.Text("chunk", &chunk.Text)
+		cleaner := w.observer.cleanerOf(&u.Unit)
+		chunk = content.CopyChunk(chunk, !cleaner.MaskAll)
+		if !s.inherited.capture.Payloads && u.Request != nil {
+			chunk.ToolCall.Name = content.KnownTool(u.Request, chunk.ToolCall.Name)
+		}
+		cleaner.Chunk(&chunk)
 		note = chunk
 	}
-	w.publish(s, event.Event{Phase: event.Noted, Time: s.at(data.noteAt), Unit: &s.unit.Unit, Note: note})
+	w.publish(s, event.Event{Phase: event.Noted, Time: s.at(data.noteAt), Unit: &u.Unit, Note: note})
 }
 
 // plainEnd stands for the endData of a unit that only started and succeeded.
@@ -134,7 +183,7 @@ func (w *worker) completed(s *Scope, data *endData) {
 	if data == nil {
 		data = &plainEnd
 	}
-	w.bytes += data.bytes
+	w.bytes, w.overhead = w.bytes+data.bytes, w.overhead+data.overhead
 	u := s.unit
 	u.unlink()
 	if data.outcome == event.Unfinished {
@@ -156,7 +205,7 @@ func (w *worker) completed(s *Scope, data *endData) {
 	end := s.at(s.end)
 	w.publish(s, event.Event{Phase: event.Completed, Time: end, Unit: &u.Unit, Result: result})
 	if s.hasSpan {
-		w.spans.End(&u.Node, result, data.recording.Seal(), end)
+		w.spans.End(&u.Node, result, data.recording.Seal(end), end)
 	}
 }
 

@@ -2,12 +2,11 @@ package observer
 
 import (
 	"context"
-	"fmt"
 	"runtime"
 	"time"
 
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/observer/internal/diag"
+	"github.com/otelgraph/otelgraph/observer/internal/dispatch"
 	"github.com/otelgraph/otelgraph/observer/internal/queue"
 	"github.com/otelgraph/otelgraph/observer/internal/spanbuild"
 )
@@ -19,20 +18,16 @@ const giveWayEvents = 64
 // worker turns a shard's entries into spans and events. Its place in the work
 // is in its fields, not on its stack, so that another goroutine can resume it.
 type worker struct {
-	observer *Observer
-	queue    *eventQueue
-	spans    spanbuild.Builder
+	observer  *Observer
+	queue     *eventQueue
+	spans     spanbuild.Builder
+	listeners *dispatch.Dispatcher
 
 	inv       *invocation
 	entries   []entry
 	abandoned bool
-	// events and bytes are room used up and not yet given back.
-	events, bytes int
-
-	// waiting are the listeners that have yet to be offered event.
-	waiting []subscription
-	event   event.Event
-	ctx     context.Context
+	// events, bytes and overhead are room used up and not yet given back.
+	events, bytes, overhead int
 
 	delivered uint
 
@@ -52,7 +47,7 @@ func (w *worker) Deliver(m *mailbox) {
 
 // Resume carries on from where the fields say the worker stands.
 func (w *worker) Resume() {
-	w.notify()
+	w.listeners.Notify()
 	if w.inv == nil {
 		return
 	}
@@ -61,14 +56,14 @@ func (w *worker) Resume() {
 		w.entries[0] = entry{}
 		w.entries = w.entries[1:]
 		switch {
-		case e.scope.unit == nil:
-			w.started(e.scope)
-		case e.data != nil && e.data.note != nil:
+		case e.data != nil && (e.data.note != nil || e.data.score != nil):
 			w.noted(e.scope, e.data)
+		case e.scope.unit == nil || !e.scope.unit.started:
+			w.started(e.scope)
 		default:
 			w.completed(e.scope, e.data)
 		}
-		w.notify()
+		w.listeners.Notify()
 		if w.events >= queue.ReleaseEvents || w.bytes > 0 {
 			w.release()
 		}
@@ -83,8 +78,9 @@ func (w *worker) Resume() {
 }
 
 func (w *worker) release() {
+	w.queue.AddOverhead(-w.overhead)
 	w.queue.Release(w.events, w.bytes)
-	w.events, w.bytes = 0, 0
+	w.events, w.bytes, w.overhead = 0, 0, 0
 }
 
 // trackOpenInvocation ends the open units of an invocation that was abandoned, and
@@ -103,50 +99,23 @@ func (w *worker) trackOpenInvocation(inv *invocation) {
 // publish lines the listeners up for an event about s.
 func (w *worker) publish(s *Scope, e event.Event) {
 	if l := &s.inv.listeners; l.phases&e.Phase != 0 {
-		w.waiting, w.event, w.ctx = l.all, e, context.WithoutCancel((*scopeContext)(s))
+		d := dispatch.Delivery{Context: context.WithoutCancel((*scopeContext)(s)), Event: e}
+		if e.Unit != nil {
+			d.Missed = s.unit.missed
+		}
+		w.listeners.Publish(l.all, d)
 	}
 }
 
 // AnnounceLoss tells the observer's listeners what the queue has refused.
 func (w *worker) AnnounceLoss() {
 	c := &w.observer.reporter.Counters
-	total := event.Loss{Units: c.ShedUnits.Load(), Notes: c.DroppedNotes.Load()}
+	total := event.Loss{Units: c.ShedUnits.Load() + c.DeepUnits.Load(), Notes: c.DroppedNotes.Load() + c.DroppedScores.Load()}
 	if total == w.announced {
 		return
 	}
 	loss := event.Loss{Units: total.Units - w.announced.Units, Notes: total.Notes - w.announced.Notes}
 	w.announced = total
-	w.waiting, w.ctx = w.observer.listeners.all, context.Background()
-	w.event = event.Event{Phase: event.Lost, Time: time.Now(), Loss: loss}
-	w.notify()
-}
-
-func (w *worker) notify() {
-	if w.ctx == nil {
-		return
-	}
-	for len(w.waiting) > 0 && !w.queue.Stopped() {
-		next := w.waiting[0]
-		w.waiting = w.waiting[1:]
-		if next.phases&w.event.Phase == 0 {
-			continue
-		}
-		if err := w.call(next.listener); err != nil {
-			w.observer.reporter.ListenerErrors.Add(1)
-			w.observer.reporter.Report(err)
-		}
-	}
-	w.waiting, w.event, w.ctx = nil, event.Event{}, nil
-}
-
-func (w *worker) call(l event.Listener) (err error) {
-	defer func() {
-		if r := recover(); r != nil {
-			err = diag.Panicked(fmt.Sprintf("listener %T", l), r)
-		}
-	}()
-	if err := l.OnEvent(w.ctx, w.event); err != nil {
-		return fmt.Errorf("otelgraph: listener %T: %w", l, err)
-	}
-	return nil
+	w.listeners.Publish(w.observer.listeners.all, dispatch.Lost(loss))
+	w.listeners.Notify()
 }

@@ -44,6 +44,9 @@ func encodeIDs(ctx context.Context) string {
 			query.Set(id.key, value)
 		}
 	}
+	if observer.ContentCaptureDisabled(ctx) {
+		query.Set("content", "off")
+	}
 	return query.Encode()
 }
 
@@ -53,6 +56,9 @@ func decodeIDs(ctx context.Context, value string) (context.Context, error) {
 		if query.Has(id.key) {
 			ctx = id.with(ctx, query.Get(id.key))
 		}
+	}
+	if query.Get("content") == "off" { // No sender can turn it on.
+		ctx = observer.ContextWithContentCapture(ctx, false)
 	}
 	return ctx, err
 }

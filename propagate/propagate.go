@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"go.opentelemetry.io/otel/propagation"
+	"go.opentelemetry.io/otel/trace"
 
 	"github.com/otelgraph/otelgraph/internal/headers"
 	"github.com/otelgraph/otelgraph/internal/ids"
@@ -109,10 +110,34 @@ func isForThirdParty(ctx context.Context) bool {
 // The trace comes from traceparent. When that is absent or malformed, it comes
 // from the first valid one of trace_id, trace-id, traceId and X-Trace-Id, with
 // the span id of the same spelling if there is one.
+//
+// What the headers name wins over an invocation that is left in ctx, as it is on a
+// connection that a node opened: the result has nothing of that invocation. A message that
+// names nothing changes nothing, so use [observer.ContextWithoutInvocation] first if some
+// senders send no headers.
 func Extract(ctx context.Context, carrier propagation.TextMapCarrier, trust Trust) context.Context {
 	if isNil(carrier) || trust != TrustTrace && trust != TrustAll {
 		return ctx
 	}
+	if observer.Current(ctx) != nil || trust == TrustAll && ctx.Value(extractedKey{}) != nil {
+		fresh := extract(observer.ContextWithoutInvocation(ctx), carrier, trust)
+		if trace.SpanContextFromContext(fresh).HasTraceID() || hasIDs(fresh) {
+			return fresh
+		}
+	}
+	return extract(ctx, carrier, trust)
+}
+
+func hasIDs(ctx context.Context) bool {
+	set := ids.From(ctx)
+	return set.Correlation+set.Session+set.User+set.Tenant != ""
+}
+
+// extractedKey marks a context that holds the ids of an earlier message.
+type extractedKey struct{}
+
+func extract(ctx context.Context, carrier propagation.TextMapCarrier, trust Trust) context.Context {
+	before := ids.From(ctx)
 	ctx = extractTrace(ctx, carrier)
 	if trust != TrustAll {
 		return ctx
@@ -129,6 +154,9 @@ func Extract(ctx context.Context, carrier propagation.TextMapCarrier, trust Trus
 			ctx, err = f.decode(ctx, value)
 		}
 		ctx = withHeaderError(ctx, f.name, err)
+	}
+	if ids.From(ctx).Correlation != before.Correlation {
+		ctx = context.WithValue(ctx, extractedKey{}, true)
 	}
 	return ctx
 }

@@ -185,7 +185,7 @@ func TestBadHeadersAreReportedAndTheRunGoesOn(t *testing.T) {
 		{"traceparent", []string{"canary"}, "malformed"},
 		{"traceparent", []string{"00-" + strings.Repeat("0", 32) + "-" + spanID + "-01"}, "malformed"},
 		{"traceparent", []string{traceparent, traceparent}, "malformed"},
-		{"traceparent", []string{"cc" + traceparent[2:] + "-" + huge}, "at most 256 bytes"},
+		{"traceparent", []string{"cc" + traceparent[2:] + "-" + huge}, "the limit is 256"},
 		{"tracestate", []string{"canary"}, "malformed"},
 		{"tracestate", []string{huge}, "the limit is 4096"},
 		{"baggage", []string{"canary"}, "malformed"},

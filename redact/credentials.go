@@ -161,3 +161,6 @@ func hasBadPort(authority string) bool {
 	_, port, ok := strings.Cut(authority, ":")
 	return ok && authority[0] != '[' && digitChars.skip(port, 0) < len(port)
 }
+
+// ContentCredentials is a stub.
+func ContentCredentials(s string) string { return s }

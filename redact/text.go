@@ -11,6 +11,9 @@ func (p *Policy) Text(s string) (out string, hit bool) {
 	return p.config().text(s)
 }
 
+// Replacement returns what stands for a text that is sensitive as a whole.
+func (p *Policy) Replacement(text string) string { return p.config().replacement(text) }
+
 func (c *config) text(s string) (string, bool) {
 	return c.replace(s, c.matches(s))
 }

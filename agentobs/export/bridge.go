@@ -10,6 +10,7 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/otelgraph/otelgraph/agentobs"
+	"github.com/otelgraph/otelgraph/internal/export/spandata"
 )
 
 // Bridge exports events as OpenTelemetry spans, with their own ids and times.
@@ -66,8 +67,8 @@ func (b *Bridge) Export(ctx context.Context, events []agentobs.Event) error {
 		if e.Type() == agentobs.TypeSpanStarted {
 			continue
 		}
-		if span := spanOf(e); !span.SpanContext.Equal(last) {
-			spans, last = append(spans, span.Snapshot()), span.SpanContext
+		if span := spanOf(e); !span.Context.Equal(last) {
+			spans, last = append(spans, &spandata.Span{Origin: span.origin, F: span.Fields}), span.Context
 		}
 	}
 	if len(spans) == 0 {

@@ -75,15 +75,21 @@ func NewBuffer(next agentobs.Exporter, opts ...BufferOption) (*Buffer, error) {
 	}
 	b.reports = batch.New(batch.Config{
 		MaxItems: 1024, BatchItems: 1, Delay: time.Millisecond, Timeout: maxRetrying, Report: func(error) {},
+		NoRetry: true, Lost: lostEvents,
 	}, func(_ context.Context, errs []error) error {
 		b.handler(errs[0])
 		return nil
 	})
 	b.queue = batch.New(batch.Config{
 		Noun: "AGENTOBS events", MaxItems: int(b.limit), MaxBytes: int(b.limit), BatchItems: 512, BatchBytes: 1 << 20,
-		Delay: time.Second, Timeout: maxRetrying, Report: func(err error) { b.reports.Add(err, 0, false) },
+		Delay: time.Second, Timeout: maxRetrying, Report: func(err error) { b.reports.Add(err, batch.Size{}, false) },
+		NoRetry: true, Lost: lostEvents,
 	}, b.send)
 	return b, nil
+}
+
+func lostEvents(n int64, cause error) error {
+	return fmt.Errorf("otelgraph: lost %d AGENTOBS events: %w", n, cause)
 }
 
 // Export queues events, and does not wait.
@@ -104,7 +110,8 @@ func (b *Buffer) Export(_ context.Context, events []agentobs.Event) error {
 	}
 	b.held.Add(size)
 	for _, e := range events {
-		b.queue.Add(e, int(weigh(e)), true)
+		bytes := int(weigh(e))
+		b.queue.Add(e, batch.Size{Encoded: bytes, Heap: bytes}, true)
 	}
 	return nil
 }

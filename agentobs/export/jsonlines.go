@@ -13,6 +13,7 @@ import (
 
 	"github.com/otelgraph/otelgraph/agentobs"
 	"github.com/otelgraph/otelgraph/agentobs/internal/pipe"
+	"github.com/otelgraph/otelgraph/internal/json/jsonrules"
 )
 
 // JSONLines writes each event as a line of canonical JSON.
@@ -69,8 +70,7 @@ func (j *JSONLines) resume(f *os.File) error {
 	if j.zip != nil {
 		return mendGzip(f, info.Size())
 	}
-	var last [1]byte
-	if _, err = f.ReadAt(last[:], info.Size()-1); err == nil && last[0] != '\n' {
+	if jsonrules.EndsMidLine(f) {
 		_, err = f.WriteString("\n")
 	}
 	return err

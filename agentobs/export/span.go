@@ -14,18 +14,20 @@ import (
 	"go.opentelemetry.io/otel/codes"
 	"go.opentelemetry.io/otel/sdk/instrumentation"
 	"go.opentelemetry.io/otel/sdk/resource"
-	"go.opentelemetry.io/otel/sdk/trace/tracetest"
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/otelgraph/otelgraph/agentobs"
 	"github.com/otelgraph/otelgraph/agentobs/payload"
+	"github.com/otelgraph/otelgraph/internal/export/spandata"
 	"github.com/otelgraph/otelgraph/internal/version"
 	"github.com/otelgraph/otelgraph/truncate"
 )
 
-// span is a finished span under construction. The SDK's stub is its one way to
-// make a span from ids and times that are already known.
-type span struct{ tracetest.SpanStub }
+// span is a finished span under construction.
+type span struct {
+	spandata.Fields
+	origin *spandata.Origin
+}
 
 var spanKinds = map[payload.SpanKind]trace.SpanKind{
 	payload.KindClient: trace.SpanKindClient, payload.KindServer: trace.SpanKindServer,
@@ -54,7 +56,7 @@ func spanOf(e agentobs.Event) *span {
 	// Ids derived from the event's are the same each time a log is exported.
 	sum := sha256.Sum256([]byte(env.ID))
 	s.identify(cmp.Or(env.TraceID, trace.TraceID(sum[:16]).String()), trace.SpanID(sum[16:24]).String(), env.SpanID)
-	s.Name, s.StartTime, s.EndTime = string(env.Type), env.Time, env.Time
+	s.Name, s.Start, s.End = string(env.Type), env.Time, env.Time
 	s.text("agentobs.payload", truncate.String(e.PayloadJSON(), truncate.DefaultLimit))
 	return s
 }
@@ -72,8 +74,9 @@ func (s *span) describe(env agentobs.Envelope) {
 		deployment := attribute.String("deployment.environment.name", stage)
 		service, s.Attributes = append(service, deployment), append(s.Attributes, deployment)
 	}
-	s.Resource, s.SpanKind = resource.NewSchemaless(service...), trace.SpanKindInternal
-	s.InstrumentationScope = instrumentation.Scope{Name: version.Module + "/agentobs", Version: version.String()}
+	s.Kind = trace.SpanKindInternal
+	scope := instrumentation.Scope{Name: version.Module + "/agentobs", Version: version.String()}
+	s.origin = spandata.NewOrigin(resource.NewSchemaless(service...), scope)
 	s.text("agentobs.event_id", env.ID)
 	s.text("agentobs.event_type", string(env.Type))
 	s.text("agentobs.org_id", env.OrgID)
@@ -86,7 +89,7 @@ func (s *span) describe(env agentobs.Envelope) {
 }
 
 func (s *span) fromSpan(p payload.Span) *span {
-	s.Name, s.SpanKind = p.Name, cmp.Or(spanKinds[p.Kind], trace.SpanKindInternal)
+	s.Name, s.Kind = p.Name, cmp.Or(spanKinds[p.Kind], trace.SpanKindInternal)
 	s.identify(p.TraceID, p.SpanID, p.ParentSpanID)
 	s.work(p.AgentRunID, p.Operation, p.Timing, p.Status, p.Error)
 	s.text("error.type", p.ErrorType)
@@ -126,7 +129,7 @@ func (s *span) fromRun(p payload.Run, parent string) *span {
 }
 
 func (s *span) identify(traceID, spanID, parentID string) {
-	s.SpanContext = spanContext(traceID, spanID)
+	s.Context = spanContext(traceID, spanID)
 	if parent := spanContext(traceID, parentID); parent.IsValid() {
 		s.Parent = parent
 	}
@@ -135,7 +138,7 @@ func (s *span) identify(traceID, spanID, parentID string) {
 func (s *span) work(run string, op payload.Operation, t payload.Timing, status payload.Status, failure string) {
 	s.text("agentobs.agent_run_id", run)
 	s.text("gen_ai.operation.name", string(op))
-	s.StartTime, s.EndTime = time.Unix(0, t.StartUnixNano), time.Unix(0, t.EndUnixNano)
+	s.Start, s.End = time.Unix(0, t.StartUnixNano), time.Unix(0, t.EndUnixNano)
 	if s.Status.Code = codes.Ok; status != payload.StatusOK {
 		s.Status.Code, s.Status.Description = codes.Error, cmp.Or(failure, string(status))
 	}

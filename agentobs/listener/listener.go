@@ -110,7 +110,7 @@ func (l *Listener) started(b *batch) {
 
 func (l *Listener) completed(ctx context.Context, b *batch, e event.Event) {
 	u, span := b.unit, endOf(e)
-	if l.quotesContent(ctx, e) {
+	if quotesContent(e) {
 		span.Error = "[content]"
 	}
 	if span.Status == payload.StatusOK {

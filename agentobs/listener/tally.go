@@ -33,8 +33,6 @@ type tally struct {
 	decisions []payload.Decision
 	listed    int // about how many bytes those take
 
-	// quoted is set once an error below has quoted content.
-	quoted bool
 }
 
 // count adds a unit that has ended.

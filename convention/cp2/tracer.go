@@ -19,6 +19,7 @@ import (
 	"github.com/otelgraph/otelgraph/correlation"
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/internal/content"
+	"github.com/otelgraph/otelgraph/internal/errinfo"
 	"github.com/otelgraph/otelgraph/internal/version"
 )
 
@@ -119,18 +120,12 @@ func (s *Span) fail(f event.Failure, defaultCode string) {
 func failureOf(err error) (f event.Failure) {
 	f = event.Failure{Type: fmt.Sprintf("%T", err), Message: "the error's methods panicked"}
 	defer func() { _ = recover() }()
-	for cause := errors.Unwrap(err); cause != nil && isWrapper(f.Type); cause = errors.Unwrap(cause) {
-		f.Type = fmt.Sprintf("%T", cause)
-	}
-	f.Category = event.CategoryOf(err)
+	f.Type, f.Category = errinfo.TypeName(err), event.CategoryOf(err)
 	// An operation's span holds no content, and its provider may not be an observer's.
-	var quoting interface{ QuotedContent() string }
-	if errors.As(err, &quoting) {
-		f.Message = "[content]"
+	if errinfo.IsQuoting(err) {
+		f.Message = errinfo.Withheld
 	} else {
-		f.Message = err.Error()
+		f.Message = errinfo.Quotes{}.WithError(err).WithMessage(err.Error()).Apply(err.Error())
 	}
 	return f
 }
-
-func isWrapper(typ string) bool { return typ == "*fmt.wrapError" || typ == "*event.categorized" }

@@ -16,7 +16,7 @@ type (
 )
 
 func callSpans() []convention.SpanType {
-	return []convention.SpanType{
+	types := []convention.SpanType{
 		{
 			ID: "llm", Units: []event.Kind{event.KindLLM}, Name: "openarmature.llm.complete", Kind: trace.SpanKindClient,
 			Attrs: slices.Concat(llmAttrs, genAI(modelAttrs, chatAttrs), endAttrs),
@@ -28,6 +28,10 @@ func callSpans() []convention.SpanType {
 		{ID: "tool", Units: []event.Kind{event.KindTool}, Name: "openarmature.tool.call", Attrs: slices.Concat(toolAttrs, endAttrs)},
 		{ID: "retrieval", Units: []event.Kind{event.KindRetrieval}, Name: "otelgraph.retrieval", Attrs: slices.Concat(retrievalAttrs, endAttrs)},
 	}
+	for i := range types {
+		types[i].FixedParent = true // §5.5: a call's parent is the node that made it.
+	}
+	return types
 }
 
 var llmAttrs = []attr{

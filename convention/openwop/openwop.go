@@ -30,6 +30,7 @@ func New(opts ...Option) convention.Convention {
 		Spans:   t.spans(),
 		Links:   forkLinks,
 		Admit:   admit,
+		Masks:   t.masks,
 		Listener: func(out convention.Outputs) (event.Listener, error) {
 			if err := errors.Join(errs...); err != nil {
 				return nil, err

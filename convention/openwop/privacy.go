@@ -3,6 +3,7 @@ package openwop
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/otelgraph/otelgraph/convention"
 	"github.com/otelgraph/otelgraph/event"
@@ -22,13 +23,15 @@ const (
 
 var complianceClasses = []ComplianceClass{Public, PII, PHI, PCI, Regulated}
 
-// Workflow declares what is sensitive in one graph. A declaration classifies
-// spans and masks nothing: that is the job of the observer's redaction policy.
+// Workflow declares what is sensitive in one graph. What is declared
+// sensitive is masked in every output, in the mode of the observer's redaction policy.
 type Workflow struct {
-	// Class, when set, takes the place of [WithComplianceClass].
+	// Class, when set, takes the place of [WithComplianceClass]. [PCI] and [PHI] mask
+	// all of a run's content and error text.
 	Class ComplianceClass
 	// SensitiveNodes are the ids of the nodes that read or write sensitive data.
-	// They count whether or not the observer captures that data.
+	// They count whether or not the observer captures that data. The content and error
+	// text of such a node, of all inside it and of the units that enclose it are masked.
 	SensitiveNodes []string
 }
 
@@ -60,6 +63,20 @@ func (c *config) declaresSensitive(u *event.Unit) bool {
 		}
 	}
 	return false
+}
+
+// masks reports whether the unit's content is masked. A unit that encloses a sensitive
+// node is masked too, since its state is that node's input or output.
+func (c *config) masks(u *event.Unit) bool {
+	if class := c.classOf(u); class == PCI || class == PHI {
+		return true
+	}
+	nodes := c.workflows[workflowID(u)].SensitiveNodes
+	if len(nodes) == 0 || u.Kind == event.KindInvocation {
+		return len(nodes) > 0
+	}
+	inside := func(node string) bool { return strings.HasPrefix(node, pathID(u.Namespace)+"/") }
+	return c.declaresSensitive(u) || !u.Kind.IsCall() && slices.ContainsFunc(nodes, inside)
 }
 
 // hasContent reports whether the policy was shown the unit's data. If it was

@@ -12,6 +12,11 @@ const (
 	// Outcome is how a unit ended when it neither succeeded nor failed:
 	// cancelled, suspended or unfinished.
 	Outcome = "otelgraph.outcome"
+	// CountedElsewhere is true on an external span of a model call that another span
+	// also records. Only that span has the usage.
+	CountedElsewhere = "otelgraph.counted_elsewhere"
+	// CostUSD is the price of a model call.
+	CostUSD = "otelgraph.cost.usd"
 	// ShedUnits counts the units of an invocation that the queue shed.
 	ShedUnits = "otelgraph.shed_units"
 )
@@ -24,4 +29,13 @@ const (
 	LinkDispatcher = "dispatcher"
 	// LinkResumes leads from a resumed invocation to the one that was suspended.
 	LinkResumes = "resumes"
+)
+
+// The event of a score, and its attributes, as the GenAI conventions name them.
+const (
+	Evaluation            = "gen_ai.evaluation.result"
+	EvaluationName        = "gen_ai.evaluation.name"
+	EvaluationValue       = "gen_ai.evaluation.score.value"
+	EvaluationLabel       = "gen_ai.evaluation.score.label"
+	EvaluationExplanation = "gen_ai.evaluation.explanation"
 )

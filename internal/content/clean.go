@@ -8,6 +8,8 @@ import (
 	"go.opentelemetry.io/otel/attribute"
 
 	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/json/jsonrules"
+	"github.com/otelgraph/otelgraph/internal/llm/external"
 	"github.com/otelgraph/otelgraph/internal/text"
 	"github.com/otelgraph/otelgraph/redact"
 	"github.com/otelgraph/otelgraph/truncate"
@@ -38,6 +40,8 @@ type Cleaner struct {
 	Policy *redact.Policy
 	// MaskErrors replaces error messages whole.
 	MaskErrors bool
+	// MaskAll treats each piece of content, and each error message, as sensitive.
+	MaskAll bool
 	// Sensitive lists the fields in which the policy found something.
 	Sensitive []string
 }
@@ -64,7 +68,7 @@ func (c *Cleaner) Request(r *event.Request) {
 		labels(&t.Name)
 		c.Text("tools", &t.Description)
 		// A schema names keys without holding their values, so only patterns apply.
-		t.Parameters, _ = c.Policy.Text(redact.InlineMedia(text.Valid(t.Parameters)))
+		t.Parameters, _ = c.Policy.Text(redact.ContentCredentials(redact.InlineMedia(text.Valid(t.Parameters))))
 	}
 	for i := range r.Messages {
 		c.message("messages", &r.Messages[i])
@@ -79,7 +83,7 @@ func (c *Cleaner) Request(r *event.Request) {
 
 // Response cleans r.
 func (c *Cleaner) Response(r *event.Response) {
-	labels(&r.ID, &r.Model, &r.FinishReason, &r.ServiceTier)
+	labels(&r.ID, &r.Model, &r.FinishReason, &r.ServiceTier, &r.ErrorCode)
 	cleanBilling(r)
 	c.message("response", &r.Message)
 	for i := range r.OtherChoices {
@@ -89,7 +93,7 @@ func (c *Cleaner) Response(r *event.Response) {
 	c.Text("result", &r.Result)
 	for i := range r.Documents {
 		d := &r.Documents[i]
-		labels(&d.ID)
+		c.Name("documents", &d.ID)
 		c.Text("documents", &d.Content)
 		if score := d.Score.Or(0); math.IsNaN(score) || math.IsInf(score, 0) {
 			d.Score = event.Optional[float64]{}
@@ -99,7 +103,8 @@ func (c *Cleaner) Response(r *event.Response) {
 
 // Chunk cleans a piece of a stream.
 func (c *Cleaner) Chunk(chunk *event.Chunk) {
-	labels(&chunk.ToolCall.ID, &chunk.ToolCall.Name)
+	labels(&chunk.ToolCall.ID)
+	c.Name("chunk", &chunk.ToolCall.Name)
 	c.Text("chunk", &chunk.Text)
 	c.Text("chunk", &chunk.Reasoning)
 	c.Text("chunk", &chunk.ToolCall.Arguments)
@@ -110,13 +115,16 @@ func (c *Cleaner) message(field string, m *event.Message) {
 	labels(&m.ToolCallID)
 	for i := range m.Parts {
 		p := &m.Parts[i]
-		labels(&p.MediaType, &p.Detail, &p.FileID, &p.ToolName, &p.ToolCallID)
+		labels(&p.MediaType, &p.Detail, &p.ToolCallID)
+		c.Name(field, &p.FileID)
+		c.Name(field, &p.ToolName)
 		c.Text(field, &p.Text)
 		c.Text(field, &p.URL)
 	}
 	for i := range m.ToolCalls {
 		call := &m.ToolCalls[i]
-		labels(&call.ID, &call.Name)
+		labels(&call.ID)
+		c.Name(field, &call.Name)
 		c.Text(field, &call.Arguments)
 	}
 }
@@ -126,9 +134,43 @@ func (c *Cleaner) Text(field string, s *string) {
 	if *s == "" {
 		return
 	}
+	if c.MaskAll {
+		*s = c.Policy.Replacement(redact.InlineMedia(text.Valid(*s)))
+		c.Mark("", field)
+		return
+	}
 	var hits []string
-	*s, hits = c.Policy.JSON(redact.InlineMedia(text.Valid(*s)))
+	*s, hits = c.Policy.JSON(redact.ContentCredentials(redact.InlineMedia(text.Valid(*s))))
 	c.Mark(field, hits...)
+}
+
+// State finishes a snapshot of state, which is JSON and has passed the policy.
+func (c *Cleaner) State(field, snapshot string) string {
+	if snapshot == "" {
+		return ""
+	}
+	snapshot = redact.ContentCredentials(redact.InlineMedia(text.Valid(snapshot)))
+	if !c.MaskAll {
+		return snapshot
+	}
+	c.Mark("", field)
+	replaced := c.Policy.Replacement(snapshot)
+	if replaced == snapshot || replaced == "" {
+		return replaced
+	}
+	return string(jsonrules.AppendString(nil, replaced))
+}
+
+// Name cleans a short text that may have come from content, such as a document's
+// source or the name of a tool that a model asked for.
+func (c *Cleaner) Name(field string, s *string) {
+	if *s == "" {
+		return
+	}
+	name, hit := c.Policy.Text(redact.ContentCredentials(text.Valid(*s)))
+	if *s = Label(name); hit {
+		c.Mark("", field)
+	}
 }
 
 // Error returns an error's message as it may be exported.
@@ -142,28 +184,37 @@ func (c *Cleaner) Error(message string) string {
 }
 
 // Attributes returns a cleaned copy of attributes that user code or other
-// instrumentation set. Those that hold errors or URLs also lose credentials.
+// instrumentation set.
 func (c *Cleaner) Attributes(field string, attrs []attribute.KeyValue) []attribute.KeyValue {
 	if len(attrs) == 0 {
 		return nil
 	}
 	kept := make([]attribute.KeyValue, 0, len(attrs))
 	for _, kv := range attrs {
-		switch kv.Key {
-		case "exception.message", "error.message":
-			kv = text.MapAttribute(kv, c.Error)
-		case "url.full", "url.query", "http.url", "http.target":
-			kv = text.MapAttribute(kv, redact.Credentials)
+		if external.IsContent(kv.Key) {
+			kv = text.MapAttribute(kv, redact.ContentCredentials)
 		}
-		out, keep, hit := c.Policy.Attribute(text.ValidAttribute(kv))
-		if hit {
-			c.Mark(field, string(kv.Key))
-		}
-		if keep {
-			kept = append(kept, out)
+		if clean, keep := c.Attribute(field, kv); keep {
+			kept = append(kept, clean)
 		}
 	}
 	return kept
+}
+
+// Attribute cleans one attribute, and reports whether the policy keeps it. One that
+// holds an error or a URL also loses credentials.
+func (c *Cleaner) Attribute(field string, kv attribute.KeyValue) (clean attribute.KeyValue, keep bool) {
+	switch kv.Key {
+	case "exception.message", "error.message":
+		kv = text.MapAttribute(kv, c.Error)
+	case "url.full", "url.query", "http.url", "http.target":
+		kv = text.MapAttribute(kv, redact.Credentials)
+	}
+	clean, keep, hit := c.Policy.Attribute(text.ValidAttribute(kv))
+	if hit {
+		c.Mark(field, string(kv.Key))
+	}
+	return clean, keep
 }
 
 func labels(fields ...*string) {

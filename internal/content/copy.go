@@ -10,6 +10,7 @@ import (
 	"cmp"
 	"slices"
 	"strings"
+	"unsafe"
 
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/internal/text"
@@ -109,10 +110,10 @@ func RequestSize(r *event.Request) int {
 	}
 	n := len(r.Extras) + len(r.Arguments) + len(r.Query)
 	for _, m := range r.Messages {
-		n += itemBytes + messageSize(m)
+		n += itemBytes + messageSize(m) + toolCallsOverhead(m)
 	}
 	for _, t := range r.Tools {
-		n += itemBytes + len(t.Description) + len(t.Parameters)
+		n += len(t.Description) + len(t.Parameters)
 	}
 	for _, input := range r.Inputs {
 		n += itemBytes + len(input)
@@ -127,10 +128,44 @@ func ResponseSize(r *event.Response) int {
 	}
 	n := len(r.Result) + messageSize(r.Message)
 	for _, choice := range r.OtherChoices {
-		n += itemBytes + messageSize(choice.Message)
+		n += messageSize(choice.Message)
 	}
 	for _, d := range r.Documents {
-		n += itemBytes + len(d.Content)
+		n += itemBytes + len(d.ID) + len(d.Content)
+	}
+	return n
+}
+
+// RequestOverhead returns about how much memory r holds apart from its content.
+func RequestOverhead(r *event.Request) int {
+	if r == nil {
+		return 0
+	}
+	n := int(unsafe.Sizeof(*r)) + len(r.Provider) + len(r.Model) + len(r.ToolCallID) + len(r.PreviousResponseID)
+	for _, t := range r.Tools {
+		n += itemBytes + len(t.Name)
+	}
+	for _, stop := range r.Params.StopSequences {
+		n += itemBytes + len(stop)
+	}
+	return n
+}
+
+// ResponseOverhead returns about how much memory r holds apart from its content.
+func ResponseOverhead(r *event.Response) int {
+	if r == nil {
+		return 0
+	}
+	n := int(unsafe.Sizeof(*r)) + len(r.ID) + len(r.Model) + len(r.FinishReason) + toolCallsOverhead(r.Message)
+	for _, choice := range r.OtherChoices {
+		n += itemBytes + toolCallsOverhead(choice.Message)
+	}
+	return n
+}
+
+func toolCallsOverhead(m event.Message) (n int) {
+	for _, c := range m.ToolCalls {
+		n += itemBytes + len(c.ID) + len(c.Name)
 	}
 	return n
 }
@@ -144,7 +179,7 @@ func messageSize(m event.Message) int {
 		n += itemBytes + len(p.Text) + len(p.URL)
 	}
 	for _, c := range m.ToolCalls {
-		n += itemBytes + len(c.Arguments)
+		n += len(c.Arguments)
 	}
 	return n
 }

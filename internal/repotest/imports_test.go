@@ -58,7 +58,7 @@ var layers = [][]string{
 	{
 		"event", "correlation", "cost", "detach", "redact", "truncate",
 		"internal/attrkey", "internal/attrs", "internal/content", "internal/errinfo", "internal/headers", "internal/ids",
-		"internal/text", "internal/version", "internal/export/...", "internal/json/...", "internal/llm/...",
+		"internal/optinfo", "internal/text", "internal/version", "internal/export/...", "internal/json/...", "internal/llm/...",
 	},
 	{"convention", "convention/internal/...", "internal/payload"},
 	{"convention/openarmature", "convention/genai", "backend/..."},

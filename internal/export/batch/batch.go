@@ -1,12 +1,13 @@
 // Package batch buffers telemetry for an exporter.
 //
 // It stands in for the SDK's batch processors, which bound batches by count
-// alone, so that large spans overflow a collector's request limit, and which
-// drop without a word. A [Batcher] bounds bytes too, and accounts for every
-// item as exported or lost.
+// alone, drop a batch whose export fails, and say nothing. An item leaves a
+// [Batcher] in one of three ways: it is exported, it is refused for good, or a
+// full buffer pushes it out. The last two are counted and reported.
 package batch
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -19,117 +20,129 @@ const (
 	eager = 512
 	// stalled is how long an export may run before Yield stops waiting for it.
 	stalled = time.Second
+	// closeAttempts is how many exports in a row may fail before a Close with no
+	// deadline gives up.
+	closeAttempts = 3
 )
 
 // Config bounds a Batcher.
 type Config struct {
 	// Noun names the items in errors, such as "spans".
 	Noun string
-	// MaxItems and MaxBytes bound the backlog.
+	// MaxItems and MaxBytes bound the backlog. Past either, the oldest items go.
 	MaxItems, MaxBytes int
 	// BatchItems and BatchBytes bound one export. An item larger than BatchBytes
 	// is sent alone, so that its refusal costs no other.
 	BatchItems, BatchBytes int
 	// Delay is the longest an item waits for its batch to fill.
 	Delay time.Duration
-	// Timeout bounds one export.
+	// Timeout bounds one attempt.
 	Timeout time.Duration
-	// Report receives each loss. It must not block.
+	// NoRetry is for an exporter that retries by itself. Each batch that it fails is
+	// lost, and reported at once.
+	NoRetry bool
+	// Lost returns the error for n items that were lost.
+	Lost func(n int64, cause error) error
+	// Report receives losses and the start of an outage. It must not block.
 	Report func(error)
+}
+
+// Defaults are the default bounds. They hold ten minutes of 100 spans a second, and a
+// batch fits a collector's usual limit of 4 MiB.
+var Defaults = Config{
+	MaxItems: 1 << 17, MaxBytes: 128 << 20,
+	BatchItems: 1 << 12, BatchBytes: 3 << 20,
+	Delay: time.Second, Timeout: 30 * time.Second,
+}
+
+// Size is what an item weighs, in bytes.
+type Size struct {
+	// Encoded counts towards a batch, and Heap towards the backlog.
+	Encoded, Heap int
 }
 
 // Stats counts what became of the items.
 type Stats struct {
 	Pending, Exported, Lost int64
-	// Failures is the number of exports that failed.
+	// Failures is the number of attempts that failed.
 	Failures int64
 }
 
 // Batcher exports items in order, one batch at a time. It has a goroutine only
-// while it exports.
+// while it exports. Any goroutine may call its methods.
 type Batcher[T any] struct {
 	cfg    Config
 	export func(context.Context, []T) error
+	// ctx ends when Close gives up, and cancels the attempt in progress.
 	ctx    context.Context
 	cancel context.CancelFunc
 
+	// mu guards the rest. Methods whose names end in Locked need it held. It is
+	// never held while the exporter runs.
 	mu      sync.Mutex
-	items   []T
-	sizes   []int
-	bytes   int
-	timer   *time.Timer
-	running bool
-	// refused is set once an item has come after Close.
-	closed, refused bool
-	// accepted and settled number the items that entered and left the backlog.
-	// A flush waits for settled to reach flushTo.
-	accepted, settled, flushTo int64
-	// progress is closed and replaced whenever settled moves.
-	progress chan struct{}
-	// began is when the current export started, and failing whether the last failed.
+	backlog backlog[T]
+	// sending is the batch that the exporter has now. It is older than the backlog.
+	sending []entry[T]
 	began   time.Time
-	failing bool
-	// warned is the last warning reported, which a collector may repeat for ever.
-	warned string
-	stats  Stats
-	// overflow is the drops not yet reported, and unflushed the losses since the
-	// last Flush, the latest for the reason lastErr.
-	overflow, unflushed int64
-	lastErr             error
-}
+	timer   *time.Timer
+	// accepted numbers the items. Those numbered below flushTo are due at once.
+	accepted, flushTo int64
+	// progress is closed and replaced after each attempt.
+	progress chan struct{}
+	closed   bool
 
-var (
-	errFull   = errors.New("the export buffer is full because the exporter is slow or stuck")
-	errClosed = errors.New("the observer has shut down")
-)
+	// failures counts the attempts in a row that are to be repeated, and outage is
+	// the error of the last. The receiver asked for no attempt before notBefore.
+	failures  int
+	outage    error
+	notBefore time.Time
+	// splitBytes, unless 0, replaces BatchBytes after a batch was refused as too large.
+	splitBytes int
+
+	stats  Stats
+	losses losses
+}
 
 // New returns a Batcher that sends to export.
 func New[T any](cfg Config, export func(context.Context, []T) error) *Batcher[T] {
 	b := &Batcher[T]{cfg: cfg, export: export, progress: make(chan struct{})}
+	b.losses.cfg = &b.cfg
 	b.ctx, b.cancel = context.WithCancel(context.Background())
 	b.timer = time.AfterFunc(time.Hour, b.wake)
 	b.timer.Stop()
 	return b
 }
 
-// Add queues an item of the given encoded size and never blocks. With force it
-// ignores the bounds. It reports whether the backlog is long enough that a
-// producer with time to spare should Yield.
-func (b *Batcher[T]) Add(item T, size int, force bool) (crowded bool) {
+// Add queues an item and never blocks. With force it ignores the bounds. It reports
+// whether the backlog is long enough that a producer with time to spare should Yield.
+func (b *Batcher[T]) Add(item T, size Size, force bool) (crowded bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.closed {
-		// A report may be logged, and that record come back here.
-		if b.count(1, errClosed); !b.refused {
-			b.refused = true
-			b.cfg.Report(fmt.Errorf("otelgraph: dropping %s: %w", b.cfg.Noun, errClosed))
-		}
+		b.losses.add(late, 1, errClosed)
 		return false
 	}
-	if !force && len(b.items) > 0 && (len(b.items) >= b.cfg.MaxItems || b.bytes+size > b.cfg.MaxBytes) {
-		// The first drop is reported now, the rest when the export in progress ends.
-		if b.overflow == 0 {
-			b.cfg.Report(fmt.Errorf("otelgraph: dropping %s: %w", b.cfg.Noun, errFull))
-		}
-		b.overflow++
-		b.count(1, errFull)
-		return true
-	}
-	b.items, b.sizes, b.bytes = append(b.items, item), append(b.sizes, size), b.bytes+size
+	b.backlog.push(entry[T]{item, size, b.accepted})
 	b.accepted++
-	if !b.running && (len(b.items) == 1 || b.due()) {
-		b.advance()
+	for !force && b.backlog.len() > 1 && (b.backlog.len() > b.cfg.MaxItems || b.backlog.heap > b.cfg.MaxBytes) {
+		b.backlog.dropOldest()
+		b.losses.add(overflow, 1, errFull)
 	}
-	return b.crowded()
+	if b.sending == nil && b.failures == 0 && (b.backlog.len() == 1 || b.dueLocked()) {
+		b.advanceLocked()
+	}
+	return b.crowdedLocked()
 }
 
 // Yield waits for the backlog to shorten, for as long as patient holds. Unless
-// insist is set it does not wait for an exporter that is failing or stalled.
+// insist is set it does not wait for an exporter that is failing or stalled. With
+// insist it waits for such an exporter only once the backlog is half full.
 func (b *Batcher[T]) Yield(insist bool, patient func() bool) {
 	for patient() {
 		b.mu.Lock()
-		healthy := !b.failing && time.Since(b.began) < stalled
-		wait, progress := !b.closed && b.crowded() && (insist || healthy), b.progress
+		healthy := b.failures == 0 && time.Since(b.began) < stalled
+		wait := !b.closed && (healthy && b.crowdedLocked() || insist && b.exceedsLocked(2))
+		progress := b.progress
 		b.mu.Unlock()
 		if !wait {
 			return
@@ -141,19 +154,60 @@ func (b *Batcher[T]) Yield(insist bool, patient func() bool) {
 	}
 }
 
-// Flush exports what has been added so far. Its error says what is left when
-// ctx ends, or what was lost since the last Flush.
+// Flush exports what has been added so far. It does not wait out an outage: once an
+// attempt has failed it returns, and the items stay. Its error says what is left,
+// and what was lost since the last Flush.
 func (b *Batcher[T]) Flush(ctx context.Context) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
+	failures := b.stats.Failures
+	left, err := b.awaitLocked(ctx, func() bool {
+		return b.failures > 0 && (b.stats.Failures > failures || time.Now().Before(b.notBefore))
+	})
+	if left > 0 {
+		err = fmt.Errorf("otelgraph: %d %s not yet exported: %w", left, b.cfg.Noun, err)
+	}
+	return errors.Join(err, b.losses.flush())
+}
+
+// Close flushes, and counts whatever is left as lost. It retries until the deadline
+// of ctx or, if there is none, closeAttempts times.
+func (b *Batcher[T]) Close(ctx context.Context) error {
+	defer b.cancel()
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	// Start the backoff again, so that the attempts fit into a shutdown.
+	b.failures = min(b.failures, 1)
+	limit := b.failures + closeAttempts
+	_, hasDeadline := ctx.Deadline()
+	_, err := b.awaitLocked(ctx, func() bool { return !hasDeadline && b.failures >= limit })
+	if left := int64(len(b.sending) + b.backlog.len()); left > 0 {
+		b.losses.add(abandoned, left, fmt.Errorf("shutdown gave up: %w", cmp.Or(err, errClosed)))
+	}
+	b.closed, b.sending, b.backlog = true, nil, backlog[T]{}
+	b.timer.Stop()
+	b.signalLocked()
+	return b.losses.flush()
+}
+
+// awaitLocked waits until the items accepted so far have left, ctx ends or giveUp
+// holds. It returns how many of them remain, and why. It unlocks while it waits.
+func (b *Batcher[T]) awaitLocked(ctx context.Context, giveUp func() bool) (left int, cause error) {
 	target := b.accepted
 	b.flushTo = target
-	if !b.running {
-		b.advance()
+	if b.sending == nil && b.backlog.len() > 0 && !time.Now().Before(b.notBefore) {
+		b.sendLocked()
 	}
-	for b.settled < target {
-		if ctx.Err() != nil {
-			return fmt.Errorf("otelgraph: %d %s not yet exported: %w", target-b.settled, b.cfg.Noun, ctx.Err())
+	for {
+		switch left = countBefore(b.sending, target) + countBefore(b.backlog.entries, target); {
+		case left == 0:
+			return 0, nil
+		case ctx.Err() != nil && b.outage != nil:
+			return left, fmt.Errorf("%w, after: %w", context.Cause(ctx), b.outage)
+		case ctx.Err() != nil:
+			return left, context.Cause(ctx)
+		case giveUp():
+			return left, b.outage
 		}
 		progress := b.progress
 		b.mu.Unlock()
@@ -163,27 +217,6 @@ func (b *Batcher[T]) Flush(ctx context.Context) error {
 		}
 		b.mu.Lock()
 	}
-	if lost := b.unflushed; lost > 0 {
-		b.unflushed = 0
-		return b.lossError(lost, b.lastErr)
-	}
-	return nil
-}
-
-// Close flushes, then counts whatever is left as lost.
-func (b *Batcher[T]) Close(ctx context.Context) error {
-	err := b.Flush(ctx)
-	b.cancel()
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.closed = true
-	b.timer.Stop()
-	if n := len(b.items); n > 0 {
-		b.cfg.Report(b.lose(int64(n), errors.New("shutdown ran out of time")))
-		b.items, b.sizes, b.bytes = nil, nil, 0
-		b.settle(n)
-	}
-	return err
 }
 
 // Stats returns the counts so far.
@@ -191,113 +224,18 @@ func (b *Batcher[T]) Stats() Stats {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	stats := b.stats
-	stats.Pending = b.accepted - b.settled
+	stats.Pending, stats.Lost = int64(len(b.sending)+b.backlog.len()), b.losses.total
 	return stats
 }
 
-func (b *Batcher[T]) crowded() bool {
-	return len(b.items) > b.cfg.MaxItems/8 || b.bytes > b.cfg.MaxBytes/8
+func (b *Batcher[T]) crowdedLocked() bool { return b.exceedsLocked(8) }
+
+// exceedsLocked reports whether the backlog fills more than one nth of its bounds.
+func (b *Batcher[T]) exceedsLocked(n int) bool {
+	return b.backlog.len() > b.cfg.MaxItems/n || b.backlog.heap > b.cfg.MaxBytes/n
 }
 
-// due reports whether to export without waiting for Delay. After a failure the
-// backlog may be only the log records of that failure, which are no reason.
-func (b *Batcher[T]) due() bool {
-	full := len(b.items) >= min(eager, b.cfg.BatchItems) || b.bytes >= b.cfg.BatchBytes
-	return full && !b.failing || b.crowded() && (!b.failing || len(b.items) > 2) || b.settled < b.flushTo
-}
-
-// advance starts the next export, or sets the timer for it.
-func (b *Batcher[T]) advance() {
-	switch {
-	case len(b.items) == 0:
-		b.items, b.sizes = nil, nil
-	case b.due():
-		b.send()
-	default:
-		b.timer.Reset(b.cfg.Delay)
-	}
-}
-
-func (b *Batcher[T]) wake() {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if !b.running && len(b.items) > 0 {
-		b.send()
-	}
-}
-
-func (b *Batcher[T]) send() {
-	n, bytes := 1, b.sizes[0]
-	for n < min(len(b.items), b.cfg.BatchItems) && bytes+b.sizes[n] <= b.cfg.BatchBytes {
-		bytes += b.sizes[n]
-		n++
-	}
-	items := append([]T(nil), b.items[:n]...)
-	clear(b.items[:n])
-	if n == len(b.items) {
-		b.items, b.sizes = b.items[:0], b.sizes[:0]
-	} else {
-		b.items, b.sizes = b.items[n:], b.sizes[n:]
-	}
-	b.bytes -= bytes
-	b.running, b.began = true, time.Now()
-	b.timer.Stop()
-	go b.run(items)
-}
-
-func (b *Batcher[T]) run(items []T) {
-	lost, err := len(items), errors.New("the exporter ended its goroutine")
-	defer func() {
-		if r := recover(); r != nil {
-			err = fmt.Errorf("the exporter panicked: %v", r)
-		}
-		b.finish(len(items), lost, err)
-	}()
-	ctx, cancel := context.WithTimeout(b.ctx, b.cfg.Timeout)
-	defer cancel()
-	err = b.export(ctx, items)
-	lost = lostOf(len(items), err)
-}
-
-func (b *Batcher[T]) finish(n, lost int, err error) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.stats.Exported += int64(n - lost)
-	b.failing = lost == n
-	switch {
-	case lost > 0:
-		b.stats.Failures++
-		b.cfg.Report(b.lose(int64(lost), err))
-	case err != nil && err.Error() != b.warned:
-		b.warned = err.Error()
-		b.cfg.Report(fmt.Errorf("otelgraph: exported %s with a warning: %w", b.cfg.Noun, err))
-	}
-	if b.overflow > 0 {
-		b.cfg.Report(b.lossError(b.overflow, errFull))
-		b.overflow = 0
-	}
-	b.running = false
-	b.settle(n)
-	b.advance()
-}
-
-func (b *Batcher[T]) settle(n int) {
-	b.settled += int64(n)
+func (b *Batcher[T]) signalLocked() {
 	close(b.progress)
 	b.progress = make(chan struct{})
-}
-
-func (b *Batcher[T]) count(lost int64, cause error) {
-	b.stats.Lost += lost
-	b.unflushed += lost
-	b.lastErr = cause
-}
-
-func (b *Batcher[T]) lose(n int64, cause error) error {
-	b.count(n, cause)
-	return b.lossError(n, cause)
-}
-
-func (b *Batcher[T]) lossError(n int64, cause error) error {
-	return fmt.Errorf("otelgraph: lost %d %s: %w", n, b.cfg.Noun, cause)
 }

@@ -21,6 +21,7 @@ type sink struct {
 func (s *sink) batcher() *batch.Batcher[int] {
 	return batch.New(batch.Config{
 		Noun: "items", MaxItems: 80, MaxBytes: 8000, BatchItems: 3, BatchBytes: 100, Delay: time.Minute, Timeout: time.Hour,
+		Lost:   func(n int64, cause error) error { return fmt.Errorf("lost %d items: %w", n, cause) },
 		Report: func(err error) { s.errs = append(s.errs, err) },
 	}, func(_ context.Context, items []int) error {
 		time.Sleep(time.Second)
@@ -34,7 +35,7 @@ func TestBatchesKeepOrderAndBothBounds(t *testing.T) {
 		var s sink
 		b := s.batcher()
 		for _, size := range []int{1, 2, 3, 60, 50, 500, 4} {
-			b.Add(size, size, false)
+			b.Add(size, batch.Size{Encoded: size, Heap: size}, false)
 		}
 		if err := b.Close(t.Context()); err != nil {
 			t.Fatal(err)
@@ -50,13 +51,13 @@ func TestEveryItemIsExportedOrReportedLost(t *testing.T) {
 		var s sink
 		b := s.batcher()
 		for range 100 {
-			b.Add(1, 1, false)
+			b.Add(1, batch.Size{Encoded: 1, Heap: 1}, false)
 		}
 		ctx, cancel := context.WithTimeout(t.Context(), 1500*time.Millisecond)
 		defer cancel()
 		err := b.Close(ctx)
-		b.Add(1, 1, false)
-		b.Add(1, 1, false)
+		b.Add(1, batch.Size{Encoded: 1, Heap: 1}, false)
+		b.Add(1, batch.Size{Encoded: 1, Heap: 1}, false)
 		time.Sleep(time.Minute)
 
 		if want := (batch.Stats{Exported: 6, Lost: 96}); b.Stats() != want || len(slices.Concat(s.batches...)) != 6 {

@@ -16,6 +16,8 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+
+	"github.com/otelgraph/otelgraph/internal/json/jsonrules"
 )
 
 // maxLineBytes is the size past which a batch is split over several lines, as
@@ -36,24 +38,7 @@ func Open(path string) (*File, error) {
 	if err != nil {
 		return nil, fmt.Errorf("open the trace file: %w", err)
 	}
-	return &File{file: file, torn: endsMidLine(file)}, nil
-}
-
-// endsMidLine reports whether an earlier writer may have left half a line. In
-// doubt it says yes, which costs a blank line.
-func endsMidLine(file *os.File) bool {
-	info, err := file.Stat()
-	if err != nil || !info.Mode().IsRegular() || info.Size() == 0 {
-		return err != nil
-	}
-	reader, err := os.Open(file.Name())
-	if err != nil {
-		return true
-	}
-	defer func() { _ = reader.Close() }()
-	var last [1]byte
-	_, err = reader.ReadAt(last[:], info.Size()-1)
-	return err != nil || last[0] != '\n'
+	return &File{file: file, torn: jsonrules.EndsMidLine(file)}, nil
 }
 
 // Close closes the file at once. It is needed only when the exporters are never

@@ -1,6 +1,11 @@
 package spandata
 
-import "go.opentelemetry.io/otel/attribute"
+import (
+	"unsafe"
+
+	"go.opentelemetry.io/otel/attribute"
+	sdktrace "go.opentelemetry.io/otel/sdk/trace"
+)
 
 // Upper bounds on what OTLP's protobuf encoding adds around each part.
 const (
@@ -22,6 +27,25 @@ func (f *Fields) Size() int {
 		n += partOverhead + len(f.Links[i].SpanContext.TraceState().String()) + AttributesSize(f.Links[i].Attributes)
 	}
 	return n
+}
+
+// What the structs of a span take in memory, beyond their encoded size.
+const (
+	spanHeap      = int(unsafe.Sizeof(Span{}))
+	attributeHeap = int(unsafe.Sizeof(attribute.KeyValue{})) - valueOverhead
+	partHeap      = int(unsafe.Sizeof(sdktrace.Link{}))
+)
+
+// HeapOverhead returns about how much more memory the span takes than Size.
+func (f *Fields) HeapOverhead() int {
+	attrs := cap(f.Attributes)
+	for i := range f.Events {
+		attrs += len(f.Events[i].Attributes)
+	}
+	for i := range f.Links {
+		attrs += len(f.Links[i].Attributes)
+	}
+	return spanHeap + attrs*attributeHeap + (len(f.Events)+len(f.Links))*partHeap
 }
 
 // AttributesSize returns an upper bound on the attributes' encoded size.

@@ -5,10 +5,9 @@ import (
 	"context"
 	"errors"
 	"net"
-	"regexp"
-	"strconv"
 
 	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/errinfo"
 )
 
 // ErrCutShort is a recorder's guess that a stream broke though its client
@@ -34,23 +33,14 @@ func Categorize(err error, seen event.Category) (tagged error) {
 	return err
 }
 
-// statusInText finds an HTTP status where the clients put it, as none of them
-// share an error type: "status code: 429" (langchaingo, go-openai, AWS),
-// `": 429 Too Many` (the official clients), "Error 429" (Google), and
-// "429 Too Many" at the start (Ollama).
-var statusInText = regexp.MustCompile(`(?:(?i:status ?(?:code)?|\berror|\bhttp)[:= ]+|": |^)([45]\d\d)(?:$|[ ,:)])`)
-
 func suggested(err error) event.Category {
-	// A status comes early, and what follows may be a whole response.
-	const searched = 4 << 10
-	text := err.Error()
-	text = text[:min(len(text), searched)]
 	if _, ok := errors.AsType[net.Error](err); ok { // Deadlines and *url.Error are among these.
 		return event.ProviderUnavailable
 	}
-	if match := statusInText.FindStringSubmatch(text); match != nil {
-		status, _ := strconv.Atoi(match[1]) // It is three digits.
-		return Category(status, text)
+	const searched = 4 << 10 // What follows may be a whole response.
+	text := err.Error()
+	if status, _ := errinfo.StatusIn(text); status != 0 {
+		return Category(status, text[:min(len(text), searched)])
 	}
 	return ""
 }

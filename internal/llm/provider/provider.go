@@ -22,7 +22,7 @@ func FinishReason(word string) string {
 		return event.FinishToolCalls
 	case "content_filter", "content_filtered", "guardrail_intervened", "refusal",
 		"safety", "image_safety", "recitation", "blocklist", "prohibited_content", "spii",
-		"image_prohibited_content", "image_recitation", "model_armor":
+		"blocked", "image_prohibited_content", "image_recitation", "model_armor":
 		return event.FinishContentFilter
 	case "error", "failed", "malformed_function_call", "malformed_response", "unexpected_tool_call":
 		return event.FinishError

@@ -7,7 +7,11 @@ import (
 	"go.opentelemetry.io/otel/attribute"
 
 	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/attrs"
 )
+
+// Attributes are typed attributes in the order they were recorded.
+type Attributes = attrs.List
 
 // Facts are what a span says, in the same terms under every convention.
 type Facts struct {
@@ -148,9 +152,9 @@ func usageOf(s *Span, role Role) Usage {
 
 var metadataPrefixes = [...]string{"openarmature.user.", "otelgraph.user."}
 
-func metadataOf(attrs Attributes) Attributes {
+func metadataOf(all Attributes) Attributes {
 	var metadata Attributes
-	for _, kv := range attrs {
+	for _, kv := range all {
 		for _, prefix := range metadataPrefixes {
 			if key, ok := strings.CutPrefix(string(kv.Key), prefix); ok {
 				metadata = append(metadata, attribute.KeyValue{Key: attribute.Key(key), Value: kv.Value})

@@ -27,14 +27,21 @@ type Reporter struct {
 	handler func(error)
 	// closed reports whether the observer is shutting down.
 	closed func() bool
+	lost   LossFunc
+	// goroutines holds the ids of those within RunAsObserver.
+	goroutines sync.Map
 
 	// mu guards the fields below. It is never held while the handler runs.
 	mu      sync.Mutex
 	waiting []error
 	// skipped counts the errors that found maxReports others waiting.
 	skipped int
-	// idle is closed when the goroutine has no more to do, and nil without one.
-	idle chan struct{}
+	// running is set while there is a goroutine.
+	running bool
+	// added and handled count the errors that entered waiting, and that the handler
+	// has returned from. progress is closed and replaced when handled grows.
+	added, handled int64
+	progress       chan struct{}
 
 	// lossTimer runs reportLoss, which last ran at lossAt and had then reported
 	// the counts in reported.
@@ -45,8 +52,8 @@ type Reporter struct {
 
 // NewReporter returns a Reporter that calls handler. closed tells it whether a
 // loss may be due to the observer's shutdown.
-func NewReporter(handler func(error), closed func() bool) *Reporter {
-	r := &Reporter{handler: handler, closed: closed}
+func NewReporter(handler func(error), closed func() bool, lost LossFunc) *Reporter {
+	r := &Reporter{handler: handler, closed: closed, lost: lost, progress: make(chan struct{})}
 	r.lossTimer = time.AfterFunc(time.Hour, r.reportLoss)
 	r.lossTimer.Stop()
 	return r
@@ -62,12 +69,13 @@ func (r *Reporter) Report(err error) {
 func (r *Reporter) addLocked(err error) {
 	if len(r.waiting) < maxReports {
 		r.waiting = append(r.waiting, err)
+		r.added++
 	} else {
 		r.skipped++
 	}
-	if r.idle == nil {
-		r.idle = make(chan struct{})
-		go RunAsObserver(r.run)
+	if !r.running {
+		r.running = true
+		go r.RunAsObserver(r.run)
 	}
 }
 
@@ -76,30 +84,47 @@ func (r *Reporter) run() {
 	defer func() {
 		// A handler that panics or exits has nobody to be reported to.
 		if _ = recover(); !finished {
-			go RunAsObserver(r.run)
+			go r.RunAsObserver(r.run)
 		}
 	}()
 	for err := r.next(); err != nil; err = r.next() {
-		r.handler(WithoutCredentials(err))
+		r.handle(err)
 	}
 	finished = true
 }
 
+func (r *Reporter) handle(err error) {
+	defer func() {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		r.handled++
+		close(r.progress)
+		r.progress = make(chan struct{})
+	}()
+	r.handler(WithoutCredentials(err))
+}
+
+// next returns nil when the goroutine is to end.
 func (r *Reporter) next() (err error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	switch {
-	case len(r.waiting) > 0:
-		err, r.waiting = r.waiting[0], r.waiting[1:]
-	case r.skipped > 0:
-		err = fmt.Errorf("otelgraph: dropped %d errors because %d were already waiting for the error handler",
-			r.skipped, maxReports)
-		r.skipped = 0
-	default:
-		close(r.idle)
-		r.idle, r.waiting = nil, nil
+	if len(r.waiting) == 0 {
+		r.addSkippedLocked()
 	}
+	if len(r.waiting) == 0 {
+		r.running, r.waiting = false, nil
+		return nil
+	}
+	err, r.waiting = r.waiting[0], r.waiting[1:]
 	return err
+}
+
+func (r *Reporter) addSkippedLocked() {
+	if r.skipped > 0 {
+		r.waiting = append(r.waiting, fmt.Errorf(
+			"otelgraph: dropped %d errors because %d were already waiting for the error handler", r.skipped, maxReports))
+		r.added, r.skipped = r.added+1, 0
+	}
 }
 
 // CountLoss adds one to counter, which is one of r's, and schedules a report of
@@ -121,28 +146,36 @@ func (r *Reporter) reportLoss() {
 		return
 	}
 	total := r.losses()
-	for _, err := range total.since(r.reported, r.closed()) {
+	for _, err := range total.since(r.reported, r.closed(), r.lost) {
 		r.addLocked(err)
 	}
 	r.reported, r.lossAt = total, time.Now()
 }
 
-// Flush returns once the handler has received every error and loss so far.
+// Flush returns once the handler has received every error and loss so far. It does not
+// wait for those that come later.
 func (r *Reporter) Flush(ctx context.Context) error {
 	r.reportLoss()
 	r.mu.Lock()
-	idle := r.idle
-	r.mu.Unlock()
-	if idle == nil {
-		return nil
+	defer r.mu.Unlock()
+	r.addSkippedLocked()
+	for target := r.added; r.handled < target; {
+		if ctx.Err() != nil {
+			return fmt.Errorf("otelgraph: the error handler has not caught up: %w", context.Cause(ctx))
+		}
+		progress := r.progress
+		r.mu.Unlock()
+		select {
+		case <-progress:
+		case <-ctx.Done():
+		}
+		r.mu.Lock()
 	}
-	select {
-	case <-idle:
-		return nil
-	case <-ctx.Done():
-		return fmt.Errorf("otelgraph: the error handler has not caught up: %w", ctx.Err())
-	}
+	return nil
 }
+
+// Lost returns the error for n items of a signal that were lost.
+func (r *Reporter) Lost(signal string, n int64, cause error) error { return r.lost(signal, n, cause) }
 
 // WithoutCredentials hides the secrets that an exporter's or a listener's error
 // may quote, such as a key in a URL.

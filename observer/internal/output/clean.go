@@ -2,6 +2,7 @@ package output
 
 import (
 	"slices"
+	"strings"
 
 	"go.opentelemetry.io/otel/attribute"
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
@@ -13,9 +14,10 @@ import (
 	"github.com/otelgraph/otelgraph/truncate"
 )
 
-// Merge cleans what user code wrote to a span, and adds it to f. An attribute
-// that f already has is the convention's, and stays.
-func (out *Outputs) Merge(f, written *spandata.Fields) {
+// Merge cleans what user code and processors wrote to a span, and adds it to f. As in
+// the SDK, a later write replaces an attribute. required, which may be nil, names the
+// attributes that only a processor can replace.
+func (out *Outputs) Merge(f *spandata.Fields, written *spandata.Written, required func(attribute.Key) bool) {
 	if written == nil {
 		return
 	}
@@ -36,9 +38,18 @@ func (out *Outputs) Merge(f, written *spandata.Fields) {
 	if written.Status.Code >= f.Status.Code {
 		f.Status = sdktrace.Status{Code: written.Status.Code, Description: cleaner.Error(written.Status.Description)}
 	}
-	own := clean(written.Attributes)
+	own, have := clean(written.Attributes), len(f.Attributes)
 	f.DroppedAttributes += written.DroppedAttributes + int32(len(written.Attributes)-len(own))
-	f.Attributes = appendMissing(f.Attributes, own)
+	for _, kv := range own {
+		switch i := spandata.IndexOf(f.Attributes[:have], kv.Key); {
+		case i < 0:
+			f.Attributes = append(f.Attributes, kv)
+		case required == nil || !required(kv.Key) || slices.Contains(written.Overrides, kv.Key):
+			f.Attributes[i] = kv
+		default:
+			f.DroppedAttributes++
+		}
+	}
 	for _, e := range written.Events {
 		e.Name, e.Attributes = content.Label(e.Name), clean(e.Attributes)
 		f.Events = append(f.Events, e)
@@ -51,20 +62,40 @@ func (out *Outputs) Merge(f, written *spandata.Fields) {
 }
 
 // truncateValue takes inline media out of a string that user code wrote, and
-// truncates it to the payload limit and to OTEL_ATTRIBUTE_VALUE_LENGTH_LIMIT,
-// which counts characters.
+// truncates it to the payload limit.
 func (out *Outputs) truncateValue(s string) string {
-	s = truncate.String(redact.InlineMedia(s), out.cfg.PayloadLimit)
-	left := out.SpanLimits.AttributeValueLengthLimit
-	if left < 0 {
-		return s
+	return truncate.String(redact.InlineMedia(s), out.cfg.PayloadLimit)
+}
+
+// LimitLengths applies OTEL_SPAN_ATTRIBUTE_VALUE_LENGTH_LIMIT to all of a span's
+// attributes. It comes after redaction, which could miss half a secret.
+func (out *Outputs) LimitLengths(f *spandata.Fields) {
+	limit := out.SpanLimits.AttributeValueLengthLimit
+	if limit < 0 {
+		return
 	}
-	for i := range s {
-		if left--; left < 0 {
-			return s[:i]
-		}
+	f.Attributes = limitLengths(f.Attributes, limit)
+	for i := range f.Events {
+		f.Events[i].Attributes = limitLengths(f.Events[i].Attributes, limit)
 	}
-	return s
+	for i := range f.Links {
+		f.Links[i].Attributes = limitLengths(f.Links[i].Attributes, limit)
+	}
+}
+
+// limitLengths returns a copy of attrs in which no string has more than limit characters.
+func limitLengths(attrs []attribute.KeyValue, limit int) []attribute.KeyValue {
+	return text.Map(attrs, func(kv attribute.KeyValue) attribute.KeyValue {
+		return text.MapAttribute(kv, func(s string) string {
+			left := limit
+			for i := range s {
+				if left--; left < 0 {
+					return strings.Clone(s[:i])
+				}
+			}
+			return s
+		})
+	})
 }
 
 // appendMissing appends those of more whose keys attrs lacks.

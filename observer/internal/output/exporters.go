@@ -10,17 +10,18 @@ import (
 
 func (out *Outputs) connectSpanExporters() {
 	for _, exporter := range out.cfg.SpanExporters {
-		b := newBatcher(out, "spans", exporter.ExportSpans)
+		b := newBatcher(out, out.cfg.SpanBatch, diag.Spans, exporter.ExportSpans)
 		out.spans = append(out.spans, b)
-		out.Sinks = append(out.Sinks, batchedSink(b, exporter))
+		out.Sinks = append(out.Sinks, out.batchedSink(b, exporter))
 	}
 }
 
-func newBatcher[T any](out *Outputs, noun string, export func(context.Context, []T) error) *batch.Batcher[T] {
-	cfg := out.cfg.Batch
-	cfg.Noun, cfg.Report = noun, out.cfg.Reporter.Report
+func newBatcher[T any](out *Outputs, cfg batch.Config, signal string, export func(context.Context, []T) error) *batch.Batcher[T] {
+	reporter := out.cfg.Reporter
+	cfg.Noun, cfg.Report = signal, reporter.Report
+	cfg.Lost = func(n int64, cause error) error { return reporter.Lost(signal, n, cause) }
 	return batch.New(cfg, func(ctx context.Context, items []T) (err error) {
-		diag.RunAsObserver(func() { err = export(ctx, items) })
+		reporter.RunAsObserver(func() { err = export(ctx, items) })
 		return err
 	})
 }
@@ -32,7 +33,8 @@ func (out *Outputs) export(span *spandata.Span, onQueue bool) {
 	if len(out.spans) == 0 || !span.F.Context.IsSampled() {
 		return
 	}
-	size := span.F.Size()
+	size := batch.Size{Encoded: span.F.Size()}
+	size.Heap = size.Encoded + span.F.HeapOverhead()
 	for _, b := range out.spans {
 		switch crowded := b.Add(span, size, out.cfg.Blocking); {
 		case crowded && onQueue:
@@ -49,15 +51,22 @@ func (out *Outputs) export(span *spandata.Span, onQueue bool) {
 // be waiting for them. Other callers wait for one export's timeout at most: they
 // may hold a lock that the exporter needs, such as that of package log.
 func applyBackpressure[T any](ctx context.Context, out *Outputs, b *batch.Batcher[T]) {
-	if out.cfg.Blocking && !diag.OnObserverGoroutine() {
-		ctx, cancel := context.WithTimeout(ctx, out.cfg.Batch.Timeout)
+	if out.cfg.Blocking && !out.cfg.Reporter.OnObserverGoroutine() {
+		ctx, cancel := context.WithTimeout(ctx, out.cfg.SpanBatch.Timeout)
 		defer cancel()
 		b.Yield(true, func() bool { return ctx.Err() == nil })
 	}
 }
 
 // SpanStats returns what became of spans, summed over the exporters.
-func (out *Outputs) SpanStats() batch.Stats { return sumStats(out.spans) }
+func (out *Outputs) SpanStats() batch.Stats {
+	sum := sumStats(out.spans)
+	if h := out.Host; h != nil {
+		sum.Exported += h.handed.Load()
+		sum.Lost += h.lost.Load()
+	}
+	return sum
+}
 
 // LogStats returns what became of log records, summed over the exporters.
 func (out *Outputs) LogStats() batch.Stats { return sumStats(out.logs) }

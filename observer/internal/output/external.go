@@ -2,53 +2,71 @@ package output
 
 import (
 	"context"
-	"slices"
 
 	"go.opentelemetry.io/otel/attribute"
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/otelgraph/otelgraph/internal/export/spandata"
+	"github.com/otelgraph/otelgraph/internal/llm/external"
 )
 
-// runAttributes holds the attributes of an external span's invocation, as one map
-// until the span ends. As separate attributes, an invocation's metadata
-// could use up the SDK's limit
-// and evict the span's own.
-const runAttributes attribute.Key = "otelgraph.run"
+// External is how the observer takes part in the spans that other code starts, such as
+// otelhttp's inside a node. The methods run on that code's goroutine.
+type External interface {
+	// Started is told of a span, and of the context that it was started with.
+	Started(parent context.Context, span sdktrace.ReadWriteSpan)
+	// Ended is given a copy of the span as it was written. It removes content, and
+	// returns the attributes of the span's invocation.
+	Ended(f *spandata.Fields) []attribute.KeyValue
+	// Tracks reports whether Started kept anything of the span.
+	Tracks(trace.SpanContext) bool
+	// Counts reports whether anything would hear of a model call in ctx that is not sampled.
+	Counts(ctx context.Context) bool
+}
 
-// externalSpanProcessor receives the spans that other code starts on the
-// private provider, such as otelhttp's inside a node.
+// externalSpanProcessor receives the external spans of the private provider.
 type externalSpanProcessor struct{ out *Outputs }
 
 func (g externalSpanProcessor) OnStart(parent context.Context, span sdktrace.ReadWriteSpan) {
-	if attrs := g.out.cfg.SpanAttributes(parent); len(attrs) > 0 {
-		span.SetAttributes(attribute.KeyValue{Key: runAttributes, Value: attribute.MapValue(attrs...)})
-	}
+	g.out.cfg.External.Started(parent, span)
 	g.out.SpanStarted(parent, span)
 }
 
 func (g externalSpanProcessor) OnEnd(ended sdktrace.ReadOnlySpan) {
 	defer g.out.cfg.Reporter.Recover("the convention")
 	span := spandata.Of(ended)
-	written := span.F
+	invocation := g.out.cfg.External.Ended(&span.F)
+	written := spandata.Written{Fields: span.F}
 	span.F.Attributes, span.F.Events, span.F.Links = nil, nil, nil
 	span.F.DroppedAttributes, span.F.DroppedEvents, span.F.DroppedLinks = 0, 0, 0
-
-	var run []attribute.KeyValue
-	if i := spandata.IndexOf(written.Attributes, runAttributes); i >= 0 {
-		run = written.Attributes[i].Value.AsMap()
-		written.Attributes = slices.Delete(slices.Clone(written.Attributes), i, i+1)
-	}
-	g.out.Merge(&span.F, &written)
-	span.F.Attributes = appendMissing(span.F.Attributes, run)
+	g.out.Merge(&span.F, &written, nil)
+	// These come last, so that metadata cannot use up the SDK's limit on attributes.
+	span.F.Attributes = appendMissing(span.F.Attributes, invocation)
+	g.out.LimitLengths(&span.F)
 	g.out.SpanEnded(span, false)
 }
 
-// The observer flushes and shuts down what is behind the processor.
+// ForceFlush drains the observer. Serverless hosts call it after each request.
+func (g externalSpanProcessor) ForceFlush(ctx context.Context) error { return g.out.cfg.Drain(ctx) }
 
-func (externalSpanProcessor) ForceFlush(context.Context) error { return nil }
-func (externalSpanProcessor) Shutdown(context.Context) error   { return nil }
+// Shutdown only drains: the exporters are the observer's to shut down.
+func (g externalSpanProcessor) Shutdown(ctx context.Context) error { return g.out.cfg.Drain(ctx) }
+
+// callSampler records an external span that may be a model call, even in a trace that
+// is not sampled. Its tokens would otherwise be missing from metrics and audit logs.
+type callSampler struct {
+	sdktrace.Sampler
+	external External
+}
+
+func (s callSampler) ShouldSample(p sdktrace.SamplingParameters) sdktrace.SamplingResult {
+	result := s.Sampler.ShouldSample(p)
+	if result.Decision == sdktrace.Drop && external.MayBeCall(p.Attributes) && s.external.Counts(p.ParentContext) {
+		result.Decision = sdktrace.RecordOnly
+	}
+	return result
+}
 
 // perTraceSampler asks the user's sampler once for a trace: below a span of the
 // observer's own it repeats that span's decision.
@@ -60,7 +78,7 @@ type perTraceSampler struct {
 func (w perTraceSampler) ShouldSample(p sdktrace.SamplingParameters) sdktrace.SamplingResult {
 	parent := trace.SpanFromContext(p.ParentContext)
 	sc := parent.SpanContext()
-	if !sc.IsValid() || sc.IsRemote() || parent.TracerProvider() != trace.TracerProvider(w.out.Tracers) {
+	if !sc.IsValid() || sc.IsRemote() || parent.TracerProvider() != w.out.Tracers {
 		return w.Sampler.ShouldSample(p)
 	}
 	result := sdktrace.SamplingResult{Decision: sdktrace.Drop, Tracestate: sc.TraceState()}

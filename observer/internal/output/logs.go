@@ -2,95 +2,176 @@ package output
 
 import (
 	"context"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"unsafe"
 
 	"go.opentelemetry.io/otel/attribute"
 	sdklog "go.opentelemetry.io/otel/sdk/log"
 	"go.opentelemetry.io/otel/sdk/resource"
 
 	"github.com/otelgraph/otelgraph/internal/content"
+	"github.com/otelgraph/otelgraph/internal/errinfo"
 	"github.com/otelgraph/otelgraph/internal/export/batch"
 	"github.com/otelgraph/otelgraph/internal/export/spandata"
+	"github.com/otelgraph/otelgraph/internal/llm/external"
 	"github.com/otelgraph/otelgraph/internal/text"
+	"github.com/otelgraph/otelgraph/observer/internal/diag"
 	"github.com/otelgraph/otelgraph/redact"
+	"github.com/otelgraph/otelgraph/truncate"
 )
 
-// recordOverhead bounds what OTLP adds around a log record.
-const recordOverhead = 96
+const (
+	// recordOverhead bounds what OTLP adds around a log record.
+	recordOverhead = 96
+	// recordHeap is the memory of a record's struct, which has room for five attributes.
+	recordHeap = int(unsafe.Sizeof(logRecord{}))
+)
 
-// logRecord is a record as it was emitted, and the attributes of its run.
+// LogContext is what the observer knows of the context that a record was emitted in.
+// It is shared by many records, and does not change.
+type LogContext struct {
+	// Attributes are those of the invocation, and Size is their encoded size.
+	Attributes []attribute.KeyValue
+	Size       int
+	// Content is set when content may be recorded.
+	Content bool
+	// Quotes is the content known to be in the errors of the unit's children.
+	Quotes errinfo.Quotes
+}
+
+// logRecord is a record as it was emitted.
 type logRecord struct {
 	record sdklog.Record
-	run    []attribute.KeyValue
+	// context is nil once the record is clean. A batch may be exported more than once.
+	context *LogContext
 }
 
 func (out *Outputs) connectLogExporters(res *resource.Resource) {
-	// The batchers bound bytes. A bound on attributes could cost a record its
-	// correlation id.
-	options := []sdklog.LoggerProviderOption{sdklog.WithResource(res), sdklog.WithAttributeCountLimit(-1)}
-	for _, exporter := range out.cfg.LogExporters {
-		b := newBatcher(out, "log records", out.exportLogs(exporter))
-		options = append(options, sdklog.WithProcessor(logProcessor{out, b}))
-		out.logs = append(out.logs, b)
-		out.Sinks = append(out.Sinks, batchedSink(b, exporter))
+	// The batchers bound bytes, and cleanRecord does the rest after redaction. A bound on
+	// attributes could cost a record its correlation id.
+	options := []sdklog.LoggerProviderOption{
+		sdklog.WithResource(res), sdklog.WithAttributeCountLimit(-1),
+		sdklog.WithAttributeValueLengthLimit(-1), sdklog.WithAllowKeyDuplication(),
 	}
-	out.Loggers = sdklog.NewLoggerProvider(options...)
+	for i, exporter := range out.cfg.LogExporters {
+		b := newBatcher(out, out.cfg.LogBatch, diag.Logs, out.exportLogs(exporter))
+		options = append(options, sdklog.WithProcessor(logProcessor{out, b, i == 0}))
+		out.logs = append(out.logs, b)
+		out.Sinks = append(out.Sinks, out.batchedSink(b, exporter))
+	}
+	out.Loggers, out.logLengthLimit = sdklog.NewLoggerProvider(options...), logLengthLimit()
+}
+
+// logLengthLimit returns the most characters of a string in a record's attributes, or
+// -1. The SDK reads these variables too, but does not export the result.
+func logLengthLimit() int {
+	for _, name := range []string{"OTEL_LOGRECORD_ATTRIBUTE_VALUE_LENGTH_LIMIT", "OTEL_ATTRIBUTE_VALUE_LENGTH_LIMIT"} {
+		if limit, err := strconv.Atoi(strings.TrimSpace(os.Getenv(name))); err == nil {
+			return limit
+		}
+	}
+	return -1
 }
 
 // logProcessor queues records for one exporter.
 type logProcessor struct {
 	out     *Outputs
-	batcher *batch.Batcher[logRecord]
+	batcher *batch.Batcher[*logRecord]
+	// drains is set on the one processor that drains the observer for all.
+	drains bool
 }
 
 func (p logProcessor) OnEmit(ctx context.Context, r *sdklog.Record) error {
-	item := logRecord{r.Clone(), p.out.cfg.LogAttributes(ctx)}
-	size := recordOverhead + spandata.ValueSize(r.Body()) + spandata.AttributesSize(item.run)
+	item := &logRecord{r.Clone(), p.out.cfg.LogContext(ctx)}
+	size := recordOverhead + spandata.ValueSize(r.Body()) + item.context.Size
 	r.WalkAttributes(func(kv attribute.KeyValue) bool {
 		size += len(kv.Key) + spandata.ValueSize(kv.Value)
 		return true
 	})
-	if crowded := p.batcher.Add(item, size, p.out.cfg.Blocking); crowded {
+	if crowded := p.batcher.Add(item, batch.Size{Encoded: size, Heap: size + recordHeap}, p.out.cfg.Blocking); crowded {
 		applyBackpressure(ctx, p.out, p.batcher)
 	}
 	return nil
 }
 
+func (p logProcessor) ForceFlush(ctx context.Context) error {
+	if !p.drains {
+		return nil
+	}
+	return p.out.cfg.Drain(ctx)
+}
+
 func (logProcessor) Enabled(context.Context, sdklog.EnabledParameters) bool { return true }
-func (logProcessor) ForceFlush(context.Context) error                       { return nil }
 func (logProcessor) Shutdown(context.Context) error                         { return nil }
 
-// exportLogs cleans records on the exporter's goroutine, not the logger's.
-func (out *Outputs) exportLogs(exporter sdklog.Exporter) func(context.Context, []logRecord) error {
-	return func(ctx context.Context, items []logRecord) error {
-		records := make([]sdklog.Record, len(items))
-		for i, item := range items {
-			records[i] = item.record
-			out.cleanRecord(&records[i], item.run)
+// exportLogs cleans records on the exporter's goroutine, not the logger's. The SDK
+// forbids an exporter to keep the slice of records, so it is reused.
+func (out *Outputs) exportLogs(exporter sdklog.Exporter) func(context.Context, []*logRecord) error {
+	var buffers sync.Pool // of *[]sdklog.Record
+	return func(ctx context.Context, items []*logRecord) error {
+		buffer, _ := buffers.Get().(*[]sdklog.Record)
+		if buffer == nil {
+			buffer = new([]sdklog.Record)
 		}
-		return exporter.Export(ctx, records)
+		records := slices.Grow((*buffer)[:0], len(items))
+		var scratch []attribute.KeyValue
+		for _, item := range items {
+			if item.context != nil {
+				scratch, item.context = out.cleanRecord(&item.record, item.context, scratch[:0]), nil
+			}
+			records = append(records, item.record)
+		}
+		err := exporter.Export(ctx, records)
+		clear(records)
+		*buffer = records
+		buffers.Put(buffer)
+		return err
 	}
 }
 
-// cleanRecord applies the policy, and removes credentials from every string:
-// any of them may be an error's text.
-func (out *Outputs) cleanRecord(r *sdklog.Record, run []attribute.KeyValue) {
+// cleanRecord applies the content switch and the policy, and removes credentials from
+// every string: any of them may be an error's text. It returns attrs, its scratch space.
+func (out *Outputs) cleanRecord(r *sdklog.Record, in *LogContext, attrs []attribute.KeyValue) []attribute.KeyValue {
 	cleaner := out.cfg.Cleaner
-	scrub := func(s string) string { return out.truncateValue(redact.Credentials(s)) }
+	withoutQuotes := func(s string) string {
+		if in.Content {
+			return in.Quotes.Apply(s)
+		}
+		return in.Quotes.WithMessage(s).Apply(s)
+	}
+	if !in.Content && external.IsMessageEvent(r.EventName()) {
+		r.SetBody(attribute.Value{})
+	}
 	r.SetBody(text.MapValue(r.Body(), func(s string) string {
-		cleaner.Text("", &s)
-		return scrub(s)
+		s, _ = cleaner.Policy.JSON(redact.InlineMedia(text.Valid(withoutQuotes(s))))
+		return truncate.String(redact.Credentials(s), out.cfg.PayloadLimit)
 	}))
 	r.SetEventName(content.Label(r.EventName()))
 	r.SetSeverityText(content.Label(r.SeverityText()))
 
-	own := make([]attribute.KeyValue, 0, r.AttributesLen())
+	attrs = append(attrs, in.Attributes...)
 	r.WalkAttributes(func(kv attribute.KeyValue) bool {
-		own = append(own, kv)
+		if !in.Content && external.IsLoggedContent(kv.Key) {
+			return true
+		}
+		kv, keep := cleaner.Attribute("", text.MapAttribute(kv, withoutQuotes))
+		kv.Value = text.MapValue(kv.Value, func(s string) string { return out.truncateValue(redact.Credentials(s)) })
+		// Of two attributes with one key the later stays, unless the other is the invocation's.
+		switch i := spandata.IndexOf(attrs, kv.Key); {
+		case keep && i < 0:
+			attrs = append(attrs, kv)
+		case keep && i >= len(in.Attributes):
+			attrs[i] = kv
+		}
 		return true
 	})
-	own = cleaner.Attributes("", own)
-	for i := range own {
-		own[i] = text.MapAttribute(own[i], scrub)
+	if out.logLengthLimit >= 0 {
+		attrs = limitLengths(attrs, out.logLengthLimit)
 	}
-	r.SetAttributes(appendMissing(run, own)...)
+	r.SetAttributes(attrs...)
+	return attrs
 }

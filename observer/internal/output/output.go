@@ -6,6 +6,9 @@
 // TracerProvider, and external.go receives those. Whatever user code wrote to
 // either is cleaned in clean.go, before any processor or exporter sees it.
 //
+// An observer that has joined its host's TracerProvider has no private one, and its
+// units' spans go through host.go.
+//
 // Each exporter has a batcher in front of it (exporters.go, logs.go). Drain and
 // Shutdown see exporters, processors and listeners alike as sinks (sink.go).
 package output
@@ -20,6 +23,7 @@ import (
 	sdkmetric "go.opentelemetry.io/otel/sdk/metric"
 	"go.opentelemetry.io/otel/sdk/resource"
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
+	"go.opentelemetry.io/otel/trace"
 
 	"github.com/otelgraph/otelgraph/internal/content"
 	"github.com/otelgraph/otelgraph/internal/export/batch"
@@ -34,11 +38,14 @@ type Config struct {
 	Resource   *resource.Resource
 	Sampler    sdktrace.Sampler
 	Processors []sdktrace.SpanProcessor
+	// Host, if set, takes the place of the private TracerProvider and of Sampler.
+	Host trace.TracerProvider
 
 	SpanExporters []sdktrace.SpanExporter
 	LogExporters  []sdklog.Exporter
-	// Batch bounds the batcher of each exporter. Its Noun and Report are set here.
-	Batch batch.Config
+	// SpanBatch and LogBatch bound the batcher of each exporter. What they report
+	// with is set here.
+	SpanBatch, LogBatch batch.Config
 	// Blocking makes producers wait for a slow exporter, so that nothing is dropped.
 	Blocking bool
 	// CanWaitForExporter reports whether the event queue has capacity to spare.
@@ -54,9 +61,10 @@ type Config struct {
 	// Admit is the convention's filter for attributes that user code set, or nil.
 	Admit func(attribute.KeyValue) bool
 
-	// SpanAttributes returns the attributes of the invocation in a context, if
-	// that invocation is this observer's. LogAttributes returns those of any.
-	SpanAttributes, LogAttributes func(context.Context) []attribute.KeyValue
+	External   External
+	LogContext func(context.Context) *LogContext
+	// Drain is the observer's, for the providers' ForceFlush.
+	Drain func(context.Context) error
 
 	Reporter *diag.Reporter
 }
@@ -72,13 +80,19 @@ type Outputs struct {
 	// Sampler is the user's sampler, asked once for each trace.
 	Sampler sdktrace.Sampler
 
-	Tracers *sdktrace.TracerProvider
+	// Tracers is the host's provider or the private one. That is always the SDK's own
+	// type, because Genkit replaces a global provider of any other.
+	Tracers trace.TracerProvider
+	// Host is nil unless the observer has joined a provider.
+	Host    *Host
 	Loggers *sdklog.LoggerProvider
 	// Meters is nil when metrics are off.
 	Meters metric.MeterProvider
 
-	spans []*batch.Batcher[sdktrace.ReadOnlySpan]
-	logs  []*batch.Batcher[logRecord]
+	spans          []*batch.Batcher[sdktrace.ReadOnlySpan]
+	logs           []*batch.Batcher[*logRecord]
+	processors     []*processor
+	logLengthLimit int
 
 	// Sinks are the exporters and processors. MeterSinks are flushed after them,
 	// so that metrics count what they exported.
@@ -91,15 +105,21 @@ func New(cfg Config) *Outputs {
 	out := &Outputs{cfg: cfg, SpanLimits: sdktrace.NewSpanLimits(), Meters: cfg.MeterProvider}
 	out.Origin = spandata.NewOrigin(res, instrumentation.Scope{Name: version.Module, Version: version.String()})
 	out.Sampler = perTraceSampler{out, cfg.Sampler}
-	out.Tracers = sdktrace.NewTracerProvider(
-		sdktrace.WithResource(res),
-		sdktrace.WithSampler(out.Sampler),
-		sdktrace.WithSpanProcessor(externalSpanProcessor{out}),
-	)
-	out.connectSpanExporters()
-	for _, p := range cfg.Processors {
-		out.Sinks = append(out.Sinks, outputSink(p))
+	if cfg.Host != nil {
+		out.connectHost(cfg.Host)
+	} else {
+		// The SDK would truncate before we have read usage or redacted. LimitLengths does it after.
+		limits := out.SpanLimits
+		limits.AttributeValueLengthLimit = -1
+		out.Tracers = sdktrace.NewTracerProvider(
+			sdktrace.WithResource(res),
+			sdktrace.WithRawSpanLimits(limits),
+			sdktrace.WithSampler(callSampler{out.Sampler, cfg.External}),
+			sdktrace.WithSpanProcessor(externalSpanProcessor{out}),
+		)
 	}
+	out.connectSpanExporters()
+	out.connectProcessors()
 	out.connectLogExporters(res)
 
 	if len(cfg.MetricReaders) > 0 {
@@ -108,7 +128,7 @@ func New(cfg Config) *Outputs {
 			options = append(options, sdkmetric.WithReader(reader))
 		}
 		private := sdkmetric.NewMeterProvider(options...)
-		out.Meters, out.MeterSinks = private, Sinks{outputSink(private)}
+		out.Meters, out.MeterSinks = private, Sinks{out.sinkOf(private)}
 	}
 	return out
 }

@@ -5,9 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"time"
 
 	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/internal/export/batch"
 	"github.com/otelgraph/otelgraph/observer/internal/diag"
 )
 
@@ -47,33 +47,55 @@ func (all Sinks) each(ctx context.Context, steps func(sink) []step) error {
 }
 
 // userStep is a step that is the user's code.
-func userStep[T any](verb string, of T, do step) step {
-	return func(ctx context.Context) error { return diag.Guard(ctx, fmt.Sprintf("%s %T", verb, of), do) }
+func userStep[T any](r *diag.Reporter, verb string, of T, do step) step {
+	return func(ctx context.Context) error { return r.Guard(ctx, fmt.Sprintf("%s %T", verb, of), do) }
 }
 
-func outputSink(output event.Shutdowner) sink {
-	s := sink{close: []step{userStep("shutting down", output, output.Shutdown)}}
-	if f, ok := output.(interface{ ForceFlush(context.Context) error }); ok {
-		s.flush = []step{userStep("flushing", output, f.ForceFlush)}
+func (out *Outputs) sinkOf(output event.Shutdowner) sink {
+	s := sink{close: []step{userStep(out.cfg.Reporter, "shutting down", output, output.Shutdown)}}
+	if f, ok := output.(flusher); ok {
+		s.flush = []step{userStep(out.cfg.Reporter, "flushing", output, f.ForceFlush)}
 	}
 	return s
 }
 
-func batchedSink[T any](b *batch.Batcher[T], exporter event.Shutdowner) sink {
-	s := outputSink(exporter)
+type flusher interface{ ForceFlush(context.Context) error }
+
+// batcher is a batch.Batcher of any item.
+type batcher interface {
+	Flush(context.Context) error
+	Close(context.Context) error
+}
+
+func (out *Outputs) batchedSink(b batcher, exporter event.Shutdowner) sink {
+	s := out.sinkOf(exporter)
 	return sink{append([]step{b.Flush}, s.flush...), append([]step{b.Close}, s.close...)}
 }
 
+// blockedListenerWait bounds each step of a listener that is blocked in an event. The
+// step may release that call, or wait for a lock that the call holds.
+const blockedListenerWait = 100 * time.Millisecond
+
 // AddListener adds the sink of a listener, which need be neither an
 // [event.Flusher] nor an [event.Shutdowner].
-func (all Sinks) AddListener(l event.Listener) Sinks {
+func (all Sinks) AddListener(r *diag.Reporter, l event.Listener, blocked bool) Sinks {
+	bounded := func(do step) step {
+		if !blocked {
+			return do
+		}
+		return func(ctx context.Context) error {
+			ctx, cancel := context.WithTimeout(ctx, blockedListenerWait)
+			defer cancel()
+			return do(ctx)
+		}
+	}
 	var s sink
 	if f, ok := l.(event.Flusher); ok {
-		flush := userStep("flushing listener", f, f.Flush)
+		flush := bounded(userStep(r, "flushing listener", f, f.Flush))
 		s.flush, s.close = []step{flush}, []step{flush}
 	}
 	if c, ok := l.(event.Shutdowner); ok {
-		s.close = append(s.close, userStep("shutting down listener", c, c.Shutdown))
+		s.close = append(s.close, bounded(userStep(r, "shutting down listener", c, c.Shutdown)))
 	}
 	return append(all, s)
 }

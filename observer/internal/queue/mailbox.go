@@ -12,9 +12,11 @@ import (
 // would stay held while ReserveLocked waits, and block the ends that release
 // capacity.
 type Mailbox[O, E any] struct {
-	// Owner and shard are fixed by Init.
+	// Init fixes this group.
 	Owner O
 	shard *shard[O, E]
+	// prompt is set when a listener waits for the entries, so that they linger less.
+	prompt bool
 
 	// The mutex guards the fields down to openUnits.
 	sync.Mutex
@@ -36,8 +38,8 @@ type Mailbox[O, E any] struct {
 
 // Init gives m to a shard of q. The first entries go into buffer. If after is not
 // nil m joins its shard, and so cannot overtake the entries that after holds.
-func (m *Mailbox[O, E]) Init(q *Queue[O, E], owner O, buffer []E, after *Mailbox[O, E]) {
-	m.Owner, m.pending = owner, buffer[:0]
+func (m *Mailbox[O, E]) Init(q *Queue[O, E], owner O, buffer []E, after *Mailbox[O, E], prompt bool) {
+	m.Owner, m.pending, m.prompt = owner, buffer[:0], prompt
 	if after != nil {
 		m.shard = after.shard
 		return
@@ -82,6 +84,9 @@ func (m *Mailbox[O, E]) ReserveLocked(ctx context.Context, events, bytes int) bo
 			}
 			if m.reservedEvents >= events {
 				m.reservedEvents -= events
+				if q.isBacklogged() {
+					m.shard.lingerAtMost(promptLinger)
+				}
 				return true
 			}
 			q.bytes.Add(int64(-bytes))

@@ -23,6 +23,10 @@ type Worker[O, E any] interface {
 	AnnounceLoss()
 }
 
+// NewWorker makes the worker of one shard. The worker may call takeOver while its
+// goroutine is blocked in user code, to have another goroutine call Resume.
+type NewWorker[O, E any] func(q *Queue[O, E], takeOver func()) Worker[O, E]
+
 // Queue spreads mailboxes over the shards that deliver them. Any goroutine may
 // call its methods.
 type Queue[O, E any] struct {
@@ -35,18 +39,16 @@ type Queue[O, E any] struct {
 	affinity sync.Pool
 	open     openInvocations[O, E]
 
-	// stopped is set when Close returns.
-	stopped atomic.Bool
 	// unannounced is set while listeners have yet to be told of a loss.
 	unannounced atomic.Bool
 }
 
 // New returns a queue with 2 to 16 shards, each with a worker from newWorker.
-func New[O, E any](cfg Config, reporter *diag.Reporter, newWorker func(*Queue[O, E]) Worker[O, E]) *Queue[O, E] {
+func New[O, E any](cfg Config, reporter *diag.Reporter, newWorker NewWorker[O, E]) *Queue[O, E] {
 	q := &Queue[O, E]{reporter: reporter}
 	q.cfg, q.open.limit = cfg, cfg.MaxOpenInvocations
 	for range min(max(runtime.GOMAXPROCS(0), 2), 16) {
-		q.shards = append(q.shards, newShard(q, newWorker(q)))
+		q.shards = append(q.shards, newShard(q, newWorker))
 	}
 	var next atomic.Uint32
 	q.affinity.New = func() any { return q.shards[next.Add(1)%uint32(len(q.shards))] }
@@ -56,9 +58,6 @@ func New[O, E any](cfg Config, reporter *diag.Reporter, newWorker func(*Queue[O,
 	return q
 }
 
-// Stopped reports whether Close has returned. Listeners get nothing after that.
-func (q *Queue[O, E]) Stopped() bool { return q.stopped.Load() }
-
 // OpenInvocations returns how many invocations workers have seen start and not end.
 func (q *Queue[O, E]) OpenInvocations() int { return q.open.len() }
 
@@ -67,14 +66,14 @@ func (q *Queue[O, E]) OpenInvocations() int { return q.open.len() }
 func (q *Queue[O, E]) CountLoss(counter *atomic.Int64) {
 	q.reporter.CountLoss(counter)
 	if !q.unannounced.Load() && !q.unannounced.Swap(true) {
-		q.shards[0].wake()
+		q.shards[0].lingerAtMost(promptLinger)
 	}
 }
 
 // waitForRelease returns false when the caller must go on without capacity: its
 // context has ended, or it is the very goroutine that would release some.
 func (q *Queue[O, E]) waitForRelease(ctx context.Context, released <-chan struct{}) bool {
-	if diag.OnObserverGoroutine() {
+	if q.reporter.OnObserverGoroutine() {
 		return false
 	}
 	for _, s := range q.shards {
@@ -108,17 +107,14 @@ func (q *Queue[O, E]) Flush(ctx context.Context) error {
 }
 
 func (q *Queue[O, E]) undelivered(ctx context.Context) error {
-	return fmt.Errorf("otelgraph: up to %d events not yet delivered: %w", max(q.events.Load(), 1), ctx.Err())
+	return fmt.Errorf("otelgraph: up to %d events not yet delivered: %w", max(q.events.Load(), 1), context.Cause(ctx))
 }
 
 // Close sheds new units, has the open ones ended as unfinished, and delivers all.
-func (q *Queue[O, E]) Close(ctx context.Context) error {
-	defer q.stopped.Store(true)
-	// Stop waiting for slow exporters halfway to the deadline, so that listeners
-	// and healthy exporters still have time to flush.
-	firstHalf, cancel := diag.HalfOf(ctx)
-	defer cancel()
-	context.AfterFunc(firstHalf, func() { q.skipExportWait.Store(true) })
+// Once patience ends, workers no longer wait for slow exporters or listeners, so that
+// the healthy ones still have time to flush.
+func (q *Queue[O, E]) Close(ctx, patience context.Context) error {
+	context.AfterFunc(patience, func() { q.skipExportWait.Store(true) })
 	q.closed.Store(true)
 	q.Release(0, 0) // Wake the callers that wait, so that they see closed.
 
@@ -129,7 +125,7 @@ func (q *Queue[O, E]) Close(ctx context.Context) error {
 	for round := 0; round < 3 || q.events.Load() > 0; round++ {
 		if round >= 3 {
 			select {
-			case <-time.After(linger):
+			case <-time.After(promptLinger):
 			case <-ctx.Done():
 				return q.undelivered(ctx)
 			}

@@ -3,14 +3,20 @@ package queue
 import (
 	"errors"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/otelgraph/otelgraph/observer/internal/diag"
 )
 
-// linger is how long events gather before a round delivers them. Waking a
-// goroutine for each event would cost the caller more than all else it does.
-const linger = time.Millisecond
+// How long events gather before a round delivers them. Waking a goroutine for each
+// event would cost the process more than all else that the observer does.
+const (
+	// promptLinger applies while a listener waits for the events, or the queue is filling.
+	promptLinger = time.Millisecond
+	// lazyLinger applies otherwise. Spans wait far longer for their batch.
+	lazyLinger = 50 * time.Millisecond
+)
 
 // shard delivers the events of its invocations in rounds. One round runs at a
 // time, which is what makes an invocation's events serial. A shard has a
@@ -25,11 +31,15 @@ type shard[O, E any] struct {
 	// that it closes, if anyone waits for it.
 	ready []*Mailbox[O, E]
 	done  chan struct{}
-	// wanted is set when there is to be a next round, and urgent when that
-	// should not linger.
-	wanted, urgent bool
-	running        bool
-	timer          *time.Timer
+	// wanted is set when there is to be a next round, which waits for linger.
+	wanted  bool
+	linger  time.Duration
+	running bool
+	timer   *time.Timer
+
+	// takeovers counts the calls of takeOver. A goroutine owns the round for as long
+	// as the count is what it was when that goroutine began.
+	takeovers atomic.Uint64
 
 	_ [64]byte
 	// The rest belongs to the round that is running.
@@ -39,8 +49,9 @@ type shard[O, E any] struct {
 	worker    Worker[O, E]
 }
 
-func newShard[O, E any](q *Queue[O, E], worker Worker[O, E]) *shard[O, E] {
-	s := &shard[O, E]{queue: q, worker: worker}
+func newShard[O, E any](q *Queue[O, E], newWorker NewWorker[O, E]) *shard[O, E] {
+	s := &shard[O, E]{queue: q}
+	s.worker = newWorker(q, s.takeOver)
 	s.timer = time.AfterFunc(time.Hour, s.begin)
 	s.timer.Stop()
 	return s
@@ -48,39 +59,39 @@ func newShard[O, E any](q *Queue[O, E], worker Worker[O, E]) *shard[O, E] {
 
 // add puts a mailbox in the next round.
 func (s *shard[O, E]) add(m *Mailbox[O, E]) {
+	linger := lazyLinger
+	if m.prompt {
+		linger = promptLinger
+	}
 	s.mu.Lock()
 	s.ready = append(s.ready, m)
-	s.wantLocked()
+	s.wantLocked(linger)
 	s.mu.Unlock()
 }
 
-// wake asks for a round, even an empty one.
-func (s *shard[O, E]) wake() {
+// lingerAtMost asks for a round, even an empty one, within the given time.
+func (s *shard[O, E]) lingerAtMost(linger time.Duration) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.wantLocked()
+	s.wantLocked(linger)
 }
 
-func (s *shard[O, E]) wantLocked() {
-	if !s.wanted && !s.running {
+func (s *shard[O, E]) wantLocked(linger time.Duration) {
+	if s.wanted && s.linger <= linger {
+		return
+	}
+	s.wanted, s.linger = true, linger
+	if !s.running {
 		s.timer.Reset(linger)
 	}
-	s.wanted = true
 }
 
-// hurry starts the next round without lingering.
+// hurry starts the next round, if one is wanted, without lingering.
 func (s *shard[O, E]) hurry() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.hurryLocked()
-}
-
-func (s *shard[O, E]) hurryLocked() {
-	if s.wanted && !s.urgent {
-		s.urgent = true
-		if !s.running {
-			s.timer.Reset(0)
-		}
+	if s.wanted {
+		s.wantLocked(0)
 	}
 }
 
@@ -95,8 +106,7 @@ func (s *shard[O, E]) nextRound() <-chan struct{} {
 	if s.done == nil {
 		s.done = make(chan struct{})
 	}
-	s.wanted = true
-	s.hurryLocked()
+	s.wantLocked(0)
 	return s.done
 }
 
@@ -109,16 +119,26 @@ func (s *shard[O, E]) begin() {
 	}
 	s.round, s.ready = s.ready, s.round[:0]
 	s.roundDone, s.done = s.done, nil
-	s.position, s.running, s.wanted, s.urgent = 0, true, false, false
+	s.position, s.running, s.wanted = 0, true, false
 	s.mu.Unlock()
-	diag.RunAsObserver(s.run)
+	s.queue.reporter.RunAsObserver(s.run)
+}
+
+// takeOver carries the round on in a new goroutine, because the one that runs it is
+// blocked. That one must then end with runtime.Goexit, and not touch the worker again.
+func (s *shard[O, E]) takeOver() {
+	s.takeovers.Add(1)
+	go s.queue.reporter.RunAsObserver(s.run)
 }
 
 // run carries the round on from where it stands. A listener can end the
 // goroutine with runtime.Goexit, as a test's Fatal does; another takes over.
 func (s *shard[O, E]) run() {
-	finished := false
+	finished, takeovers := false, s.takeovers.Load()
 	defer func() {
+		if s.takeovers.Load() != takeovers {
+			return
+		}
 		if finished {
 			s.finish()
 			return
@@ -128,7 +148,7 @@ func (s *shard[O, E]) run() {
 			cause = diag.Panicked("delivering an event", r)
 		}
 		s.queue.reporter.Report(cause)
-		go diag.RunAsObserver(s.run)
+		go s.queue.reporter.RunAsObserver(s.run)
 	}()
 	s.worker.Resume()
 	for s.position < len(s.round) {
@@ -150,10 +170,7 @@ func (s *shard[O, E]) finish() {
 		close(s.roundDone)
 	}
 	s.running = false
-	switch {
-	case s.urgent:
-		s.timer.Reset(0)
-	case s.wanted:
-		s.timer.Reset(linger)
+	if s.wanted {
+		s.timer.Reset(s.linger)
 	}
 }

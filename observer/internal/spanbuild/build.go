@@ -12,6 +12,7 @@ import (
 	"github.com/otelgraph/otelgraph/convention"
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/internal/export/spandata"
+	"github.com/otelgraph/otelgraph/internal/llm/external"
 	"github.com/otelgraph/otelgraph/observer/internal/diag"
 	"github.com/otelgraph/otelgraph/observer/internal/output"
 )
@@ -32,50 +33,69 @@ type Builder struct {
 	// Scratch space for one span.
 	data  convention.Data
 	attrs []attribute.KeyValue
+	// handed counts the spans ended on the host's provider since Reset.
+	handed int64
 }
 
-// Reset lets go of what the scratch space refers to.
+// Reset accounts for the spans built so far, and lets go of what the scratch space
+// refers to.
 func (b *Builder) Reset() {
 	b.data = convention.Data{}
 	clear(b.attrs[:cap(b.attrs)])
+	if n := b.handed; n > 0 {
+		b.handed = 0
+		b.Outputs.Host.Count(n)
+	}
 }
 
-// Start does what is due when a unit with a span starts. The span itself
-// is built at the end; only span processors are told before.
+// Start tells the parent's span that a unit with a span has started. The span itself is
+// built at the end.
 func (b *Builder) Start(u *Node) {
 	switch {
 	case u.SpanParent == nil:
 	case u.Detached && !u.dispatches():
 		u.SpanParent.linkDetached(u, b.MaxLinks)
-	default:
+	case !u.ExternalParent().IsValid():
 		u.SpanParent.children++
-	}
-	if !b.Outputs.HasProcessors() {
-		return
-	}
-	for _, role := range u.roles() {
-		if u.traceOf(role).Recording {
-			b.announceSpan(u, role)
-		}
 	}
 }
 
-// End builds and exports a unit's spans, the innermost first. written is
-// what user code wrote to the span in the unit's context.
-func (b *Builder) End(u *Node, result *event.Result, written *spandata.Fields, end time.Time) {
+// End builds and exports a unit's spans, the innermost first. written is what user
+// code wrote to the span in the unit's context.
+func (b *Builder) End(u *Node, result *event.Result, written *spandata.Written, end time.Time) {
 	for _, role := range slices.Backward(u.roles()) {
-		if u.traceOf(role).Recording {
-			if span := b.build(u, role, result, written, end); span != nil {
-				span.F.End = end
-				b.Outputs.SpanEnded(span, true)
-			}
+		open := u.openOf(role)
+		if open != nil && open.live != nil {
+			written = open.live.Seal(end)
+		}
+		if open != nil || !b.OpensSpans() && u.traceOf(role).Recording {
+			b.finish(b.build(u, role, result, written, end), open, end)
 		}
 		written = nil
 	}
-	u.open = nil
 }
 
-func (b *Builder) build(u *Node, role role, result *event.Result, written *spandata.Fields, end time.Time) *spandata.Span {
+// finish hands a span to all that wait for it. span is nil if it could not be built.
+func (b *Builder) finish(span *spandata.Span, open *openSpan, end time.Time) {
+	if open != nil && open.host != nil {
+		final := &spandata.Fields{Name: open.start.Name, End: end}
+		if span != nil {
+			final = &span.F
+		}
+		b.Outputs.Host.End(open.host, &open.start, final)
+		b.handed++
+	}
+	if span == nil || !b.Outputs.HasDestination() {
+		return
+	}
+	b.Outputs.LimitLengths(&span.F)
+	if open != nil && open.live != nil {
+		open.live.Finish(span)
+	}
+	b.Outputs.SpanEnded(span, true)
+}
+
+func (b *Builder) build(u *Node, role role, result *event.Result, written *spandata.Written, end time.Time) *spandata.Span {
 	m := b.Mapping
 	defer func() {
 		if r := recover(); r != nil {
@@ -86,15 +106,19 @@ func (b *Builder) build(u *Node, role role, result *event.Result, written *spand
 	span := &spandata.Span{Origin: b.Outputs.Origin}
 	f, d := &span.F, &b.data
 	u.identify(role, f)
-	*d = u.data(role, result, b.Settings)
+	f.End = end
+	u.data(d, &u.Unit, role, result, b.Settings)
 	if u.Group.Count == 0 && u.Members > 0 {
 		// Nobody said how many there would be.
-		d.Unit = new(u.Unit)
+		d.Unit = new(*d.Unit)
 		d.Group.Count = int(u.Members)
 	}
 	t := m.typeOf(d)
 	f.Name, f.Kind = cmp.Or(t.SpanName(d), u.Kind.String()), t.Kind
-	b.attrs = appendAttributes(b.attrs[:0], t.Attrs, d)
+	b.attrs = t.appendAttributes(b.attrs[:0], d)
+	if u.Placement != nil && u.Placement.ParentHasUsage {
+		b.attrs = slices.DeleteFunc(b.attrs, func(kv attribute.KeyValue) bool { return external.IsUsage(kv.Key) })
+	}
 	f.Attributes = slices.Clone(b.attrs)
 
 	u.relate(role, f)
@@ -103,11 +127,8 @@ func (b *Builder) build(u *Node, role role, result *event.Result, written *spand
 			f.Links = append(f.Links, sdktrace.Link{SpanContext: link.SpanContext, Attributes: link.Attributes})
 		}
 	}
-	b.Outputs.Merge(f, written)
-	for open := u.open; open != nil; open = open.next {
-		if open.role == role {
-			b.Outputs.Merge(f, open.span.Seal())
-		}
+	if written != nil {
+		b.Outputs.Merge(f, written, t.requires)
 	}
 	m.setStatus(f, result, end)
 	return span
@@ -131,18 +152,18 @@ func (m *Mapping) setStatus(f *spandata.Fields, result *event.Result, end time.T
 	}
 }
 
-// data returns what the convention reads for one of the unit's spans.
-func (u *Node) data(role role, result *event.Result, settings convention.Settings) convention.Data {
-	d := convention.Data{
-		Unit: &u.Unit, Result: result, Dispatch: role == dispatchSpan,
+// data sets d to what the convention reads for one of the spans of unit, which is u's
+// or a copy of it.
+func (u *Node) data(d *convention.Data, unit *event.Unit, role role, result *event.Result, settings convention.Settings) {
+	*d = convention.Data{
+		Unit: unit, Result: result, Dispatch: role == dispatchSpan,
 		Span: u.spanOf(role), Context: u.Context, Settings: settings,
 	}
 	if role == rootSpan {
-		root := u.Unit
+		root := *unit
 		root.Kind, root.Name, root.Type, root.Input = event.KindInvocation, u.Invocation.Name, "", ""
 		ended := *result
 		ended.EntryNode, ended.Output = cmp.Or(result.EntryNode, u.Name), ""
 		d.Unit, d.Result = &root, &ended
 	}
-	return d
 }

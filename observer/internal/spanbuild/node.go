@@ -5,6 +5,9 @@
 // The Builder reads the convention through a [Mapping], adds the links between
 // traces and what user code wrote, and gives the span to package output.
 //
+// When a host's provider or a span processor must see a span start, open.go does that
+// on the caller's goroutine.
+//
 // Most units have one span. A detached unit has up to three; role.go draws them.
 package spanbuild
 
@@ -51,8 +54,27 @@ type Detachment struct {
 	Dispatch, Root trace.SpanID
 }
 
-// Node is a unit as the span tree sees it. Only the worker of its invocation
-// changes it.
+// Placement relates a unit to the external span that it was started in.
+type Placement struct {
+	// Parent, if valid, takes the place of the enclosing unit's span as the parent.
+	Parent trace.SpanContext
+	// ParentNotExported is as in [Trace].
+	ParentNotExported bool
+	// ParentHasUsage is set for a model call whose tokens are also on a span that we
+	// cannot change. Ours leaves them out, so that a sum over the trace is right.
+	ParentHasUsage bool
+}
+
+// ExternalParent returns the external span that is the unit's parent, if any.
+func (u *Node) ExternalParent() trace.SpanContext {
+	if u.Placement == nil {
+		return trace.SpanContext{}
+	}
+	return u.Placement.Parent
+}
+
+// Node is a unit as the span tree sees it. Once its start is in the queue, only the
+// worker of its invocation changes it, and only Members and the unexported counts.
 type Node struct {
 	event.Unit
 	// Context is the context that the unit was started with.
@@ -60,6 +82,8 @@ type Node struct {
 	Trace   *Trace
 	// Detachment is nil unless the unit is detached.
 	Detachment *Detachment
+	// Placement is nil for most units.
+	Placement *Placement
 	// SpanParent is the nearest ancestor that has a span, or nil.
 	SpanParent *Node
 	// Members counts the instances or branches directly below.
@@ -70,7 +94,7 @@ type Node struct {
 	// links lead to the traces of the detached instances below. It is nil if
 	// there are none.
 	links *detachedLinks
-	// open lists the unit's spans as processors saw them start.
+	// open lists the spans that [Config.Open] started.
 	open *openSpan
 }
 

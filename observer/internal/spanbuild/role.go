@@ -83,6 +83,9 @@ func (u *Node) dispatches() bool { return u.idOf(dispatchSpan).IsValid() }
 
 // outer returns the span around the unit, in the trace it came from.
 func (u *Node) outer() trace.SpanContext {
+	if external := u.ExternalParent(); external.IsValid() {
+		return external
+	}
 	if u.SpanParent != nil {
 		return u.SpanParent.SpanContext
 	}
@@ -127,7 +130,12 @@ func (u *Node) relate(r role, f *spandata.Fields) {
 		}
 		f.Links = appendLink(f.Links, dispatcher, toDispatcher)
 		f.Attributes = append(f.Attributes, u.Trace.Attributes...)
-	case u.SpanParent == nil && (!u.Detached || r == dispatchSpan):
+	case u.Detached && r != dispatchSpan:
+	case u.ExternalParent().IsValid():
+		if u.Placement.ParentNotExported {
+			f.Attributes = append(f.Attributes, attribute.Bool(attrkey.LocalRoot, true))
+		}
+	case u.SpanParent == nil:
 		f.Attributes = append(f.Attributes, u.traceOf(r).Attributes...)
 		if u.traceOf(r).ParentNotExported {
 			f.Attributes = append(f.Attributes, attribute.Bool(attrkey.LocalRoot, true))

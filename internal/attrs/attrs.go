@@ -1,4 +1,5 @@
-package traces
+// Package attrs reads facts from the attributes of spans that any tracer wrote.
+package attrs
 
 import (
 	"math"
@@ -9,15 +10,15 @@ import (
 	"github.com/otelgraph/otelgraph/event"
 )
 
-// Attributes are typed attributes in the order they were recorded.
+// List holds typed attributes in the order they were recorded.
 //
 // Text, Int and Float take the names that one fact has in several conventions,
 // and answer from the first that holds a usable value. They are lenient about
 // types, as other tracers are; Get is exact.
-type Attributes []attribute.KeyValue
+type List []attribute.KeyValue
 
 // Get returns the value of key. When a key repeats, the last one counts.
-func (a Attributes) Get(key attribute.Key) (attribute.Value, bool) {
+func (a List) Get(key attribute.Key) (attribute.Value, bool) {
 	for i := len(a) - 1; i >= 0; i-- {
 		if a[i].Key == key {
 			return a[i].Value, true
@@ -27,7 +28,7 @@ func (a Attributes) Get(key attribute.Key) (attribute.Value, bool) {
 }
 
 // Has reports whether any of the keys is present.
-func (a Attributes) Has(keys ...attribute.Key) bool {
+func (a List) Has(keys ...attribute.Key) bool {
 	for _, key := range keys {
 		if _, ok := a.Get(key); ok {
 			return true
@@ -37,7 +38,7 @@ func (a Attributes) Has(keys ...attribute.Key) bool {
 }
 
 // Text returns the first value that is not empty, as text.
-func (a Attributes) Text(keys ...attribute.Key) string {
+func (a List) Text(keys ...attribute.Key) string {
 	for _, key := range keys {
 		if v, ok := a.Get(key); ok {
 			if s := v.String(); s != "" {
@@ -52,7 +53,7 @@ func (a Attributes) Text(keys ...attribute.Key) string {
 const maxAmount = 1e12
 
 // Float returns the first value that is a number from 0 to maxAmount.
-func (a Attributes) Float(keys ...attribute.Key) event.Optional[float64] {
+func (a List) Float(keys ...attribute.Key) event.Optional[float64] {
 	for _, key := range keys {
 		v, _ := a.Get(key)
 		if f := number(v); f >= 0 && f <= maxAmount {
@@ -63,7 +64,7 @@ func (a Attributes) Float(keys ...attribute.Key) event.Optional[float64] {
 }
 
 // Int is like Float, for a count.
-func (a Attributes) Int(keys ...attribute.Key) event.Optional[int64] {
+func (a List) Int(keys ...attribute.Key) event.Optional[int64] {
 	if f, ok := a.Float(keys...).Get(); ok {
 		return event.Some(int64(f))
 	}
