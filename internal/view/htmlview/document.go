@@ -163,7 +163,7 @@ func (b *builder) span(n *traces.Node, zero time.Time) span {
 	s := span{
 		Start: n.From.Sub(zero), Duration: n.Duration(),
 		Role: b.str(string(n.Role)), Label: b.str(n.Label), Index: pointer(n.Index), Note: b.str(n.Note()),
-		Attempt: b.str(n.AttemptNote()), Retry: n.Try > 1, Retried: n.WasRetried(),
+		Attempt: b.str(n.AttemptNote()), Retry: n.AttemptNumber > 1, Retried: n.WasRetried(),
 		Error: b.str(n.Error.String()), Cause: n.IsCause(), Detached: n.Detached,
 		Own: newUsage(n.Own), Total: newUsage(n.Total), Shed: n.Shed, OnPath: n.OnPath,
 	}

@@ -12,13 +12,7 @@ import (
 func newRun(root *Node) *Run {
 	run := &Run{Root: root, Traces: 1}
 	for n := range root.All() {
-		if n.Role != RoleMissing {
-			run.Spans++
-		}
-		if n.Detached {
-			run.Traces++
-		}
-		run.CorrelationID = cmp.Or(run.CorrelationID, n.CorrelationID)
+		run.count(n)
 		if !n.From.IsZero() {
 			if run.From.IsZero() || n.From.Before(run.From) {
 				run.From = n.From
@@ -38,13 +32,42 @@ func newRun(root *Node) *Run {
 		}
 	}
 	sumUp(root, false)
-	markReach(root, root.To)
+	markSubtreeEnds(root, root.To)
 	markCritical(root, root.From, root.To)
 	return run
 }
 
+// maxServices bounds the list of a run's services, and so the search in it.
+const maxServices = 64
+
+// count adds a node to the run's counts and lists.
+func (r *Run) count(n *Node) {
+	if n.Role != RoleMissing {
+		r.Spans++
+	}
+	if n.Detached {
+		r.Traces++
+	}
+	if n.Open {
+		r.Open++
+	}
+	if n.Running {
+		r.Running++
+	}
+	switch n.Finish {
+	case FinishTruncated:
+		r.Truncated++
+	case FinishFiltered:
+		r.Filtered++
+	}
+	r.CorrelationID = cmp.Or(r.CorrelationID, n.CorrelationID)
+	if n.EntersService() && len(r.Services) < maxServices && !slices.Contains(r.Services, n.Service) {
+		r.Services = append(r.Services, n.Service)
+	}
+}
+
 // orderInstances puts a fan-out's instances in the order of their items, since
-// the order in which they started is the scheduler's whim.
+// the order in which they started differs from run to run.
 func orderInstances(n *Node) {
 	if n.Role == RoleFanOut {
 		slices.SortStableFunc(n.Children, func(a, b *Node) int { return cmp.Compare(a.Index.Or(-1), b.Index.Or(-1)) })
@@ -57,14 +80,14 @@ func numberAttempts(parent *Node) {
 	if !slices.ContainsFunc(parent.Children, func(n *Node) bool { return n.Attempt > 0 }) {
 		return
 	}
-	type work struct {
+	type retriedUnit struct {
 		role  Role
 		label string
 		index event.Optional[int64]
 	}
-	chains := map[work][]*Node{}
+	chains := map[retriedUnit][]*Node{}
 	for _, n := range parent.Children {
-		key := work{n.Role, n.Label, n.Index}
+		key := retriedUnit{n.Role, n.Label, n.Index}
 		chain := chains[key]
 		if len(chain) > 0 && n.Attempt != chain[len(chain)-1].Attempt+1 {
 			numberChain(chain, parent)
@@ -80,13 +103,13 @@ func numberAttempts(parent *Node) {
 func numberChain(chain []*Node, parent *Node) {
 	if first := chain[0]; len(chain) == 1 {
 		if first.Attempt > 0 && first.Attempt != parent.Attempt {
-			first.Try = first.Attempt + 1
+			first.AttemptNumber = first.Attempt + 1
 		}
 		return
 	}
 	var previous *Node
 	for _, n := range chain {
-		n.Try, n.Tries = n.Attempt+1, chain[len(chain)-1].Attempt+1
+		n.AttemptNumber, n.AttemptCount = n.Attempt+1, chain[len(chain)-1].Attempt+1
 		n.Previous, previous = previous, n
 	}
 }

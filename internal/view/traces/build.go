@@ -3,6 +3,8 @@ package traces
 import (
 	"cmp"
 	"slices"
+	"strconv"
+	"time"
 
 	"go.opentelemetry.io/otel/trace"
 
@@ -23,20 +25,26 @@ type Forest struct {
 	tops map[trace.TraceID][]*Node
 }
 
-// Build joins spans and logs into runs.
-func Build(set Set) *Forest {
+// Build joins spans and logs into runs, none of which counts as running.
+func Build(set Set) *Forest { return BuildAt(set, time.Time{}) }
+
+// BuildAt joins spans and logs into runs as they stand at now. A unit that was
+// reported open shortly before now is running, and lasts until now.
+func BuildAt(set Set, now time.Time) *Forest {
 	nodes := make([]*Node, len(set.Spans))
 	for i, s := range set.Spans {
 		nodes[i] = NewNode(s)
 	}
-	f := Assemble(nodes)
+	f := assemble(append(nodes, openNodes(set.Logs, nodes)...), now)
 	f.attachLogs(set.Logs)
 	return f
 }
 
 // Assemble joins nodes into runs. Every node but a duplicate ends up in exactly
 // one, whatever is missing and even if parents form a cycle.
-func Assemble(nodes []*Node) *Forest {
+func Assemble(nodes []*Node) *Forest { return assemble(nodes, time.Time{}) }
+
+func assemble(nodes []*Node, now time.Time) *Forest {
 	f := &Forest{byRef: make(map[Ref]*Node, len(nodes)), tops: map[trace.TraceID][]*Node{}}
 	nodes = f.index(nodes)
 	slices.SortStableFunc(nodes, byStart)
@@ -52,8 +60,18 @@ func Assemble(nodes []*Node) *Forest {
 			n.Parent.Children = append(n.Parent.Children, n)
 		}
 	}
-	for _, root := range gatherOrphans(roots) {
-		f.Runs = append(f.Runs, newRun(root))
+	anyOpen := slices.ContainsFunc(nodes, func(n *Node) bool { return n.Open })
+	runsInTrace := map[trace.TraceID]int{}
+	for _, root := range f.gatherOrphans(roots) {
+		if anyOpen {
+			timeOpenNodes(root, now)
+		}
+		run := newRun(root)
+		run.ID = root.TraceID.String()
+		if runsInTrace[root.TraceID]++; runsInTrace[root.TraceID] > 1 {
+			run.ID += "-" + strconv.Itoa(runsInTrace[root.TraceID])
+		}
+		f.Runs = append(f.Runs, run)
 	}
 	return f
 }
@@ -116,7 +134,7 @@ func (f *Forest) joinDetached(nodes []*Node) {
 	}
 	for _, n := range nodes {
 		for _, link := range n.Links {
-			if startsTrace(n, link) {
+			if startsTrace(n.Role, link) {
 				for _, top := range f.tops[link.TraceID] {
 					if !top.From.Before(n.From) || link.Relation() == LinkDetached {
 						adopt(n, top)
@@ -127,10 +145,11 @@ func (f *Forest) joinDetached(nodes []*Node) {
 	}
 }
 
-// startsTrace also knows the plain links of other OpenArmature implementations.
-func startsTrace(n *Node, link Link) bool {
+// startsTrace reports whether a link leads to a trace that a span of the given role
+// dispatched. It also knows the plain links of other OpenArmature implementations.
+func startsTrace(role Role, link Link) bool {
 	relation := link.Relation()
-	return relation == LinkDetached || relation == "" && (n.Role == RoleFanOut || n.Role == RoleSubgraph)
+	return relation == LinkDetached || relation == "" && (role == RoleFanOut || role == RoleSubgraph)
 }
 
 // breakCycles makes a root of one node of each cycle of parents.
@@ -147,43 +166,59 @@ func breakCycles(nodes []*Node) {
 	}
 }
 
-// gatherOrphans puts the pieces of a trace whose upper spans were not recorded,
-// as after a crash, under one stand-in root. A whole run is no such piece: its
-// parent is merely someone else's.
-func gatherOrphans(roots []*Node) []*Node {
-	homeOf := func(n *Node) (trace.TraceID, bool) {
+// gatherOrphans finds a root for each orphan: a span whose parent was not recorded,
+// because it has not ended or because the process crashed. The orphans of a trace go
+// under its open root if one was reported, and otherwise under a placeholder, so
+// that the run never passes for a finished one.
+func (f *Forest) gatherOrphans(roots []*Node) []*Node {
+	// An invocation whose parent is missing from its own trace is whole: that parent
+	// is the host's span.
+	orphanedIn := func(n *Node) (trace.TraceID, bool) {
 		owner, ok := n.Owner()
-		return owner.TraceID, ok && (n.Role != RoleRun || owner.TraceID != n.TraceID)
+		inCycle := f.byRef[owner] != nil
+		return owner.TraceID, ok && !inCycle && (n.Role != RoleRun || owner.TraceID != n.TraceID)
 	}
-	pieces := map[trace.TraceID][]*Node{}
+	orphans := map[trace.TraceID][]*Node{}
+	openRoots := map[trace.TraceID]*Node{}
 	for _, n := range roots {
-		if home, ok := homeOf(n); ok {
-			pieces[home] = append(pieces[home], n)
+		if id, ok := orphanedIn(n); ok {
+			orphans[id] = append(orphans[id], n)
+		} else if n.Open && openRoots[n.TraceID] == nil {
+			openRoots[n.TraceID] = n
 		}
 	}
 	var gathered []*Node
 	for _, n := range roots {
-		switch home, ok := homeOf(n); {
-		case !ok || len(pieces[home]) == 1:
+		switch id, ok := orphanedIn(n); {
+		case !ok:
 			gathered = append(gathered, n)
-		case pieces[home][0] == n:
-			gathered = append(gathered, standIn(home, pieces[home]))
+		case orphans[id][0] != n: // the first orphan of a trace takes the others along
+		case openRoots[id] != nil:
+			adoptAll(openRoots[id], orphans[id])
+		case len(orphans[id]) == 1 && n.IsEntry:
+			gathered = append(gathered, n)
+		default:
+			gathered = append(gathered, adoptAll(placeholderRoot(id, n.From), orphans[id]))
 		}
 	}
 	return gathered
 }
 
-func standIn(id trace.TraceID, children []*Node) *Node {
-	root := &Node{
-		Span:     &Span{Ref: Ref{TraceID: id}, Origin: &Origin{}},
-		Facts:    Facts{Role: RoleMissing, Label: "(root not recorded)", Outcome: event.Unfinished},
-		From:     children[0].From,
-		Children: children,
+func placeholderRoot(id trace.TraceID, from time.Time) *Node {
+	return &Node{
+		Span:  &Span{Ref: Ref{TraceID: id}, Origin: &Origin{}},
+		Facts: Facts{Role: RoleMissing, Label: "(root not recorded)", Outcome: event.Unfinished},
+		From:  from,
 	}
-	for _, child := range children {
-		child.Parent, child.Detached = root, child.TraceID != id
+}
+
+func adoptAll(root *Node, orphans []*Node) *Node {
+	for _, child := range orphans {
+		child.Parent, child.Detached = root, child.TraceID != root.TraceID
 		root.To = later(root.To, child.To)
 	}
+	root.Children = append(root.Children, orphans...)
+	slices.SortStableFunc(root.Children, byStart)
 	return root
 }
 
@@ -191,10 +226,14 @@ func (f *Forest) attachLogs(logs []*Log) {
 	logs = slices.Clone(logs)
 	slices.SortStableFunc(logs, func(a, b *Log) int { return a.Time.Compare(b.Time) })
 	for _, l := range logs {
-		if n := f.Find(l.Ref); n != nil {
-			n.Logs = append(n.Logs, l)
-		} else {
+		switch n := f.Find(l.Ref); {
+		case l.reportsOpenUnit(): // shown as its node
+		case n == nil:
 			f.StrayLogs = append(f.StrayLogs, l)
+		case l.isEvent(scoreEvent):
+			n.addScore(l.Attributes)
+		default:
+			n.Logs = append(n.Logs, l)
 		}
 	}
 }

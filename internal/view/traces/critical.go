@@ -5,13 +5,13 @@ import (
 	"time"
 )
 
-// markReach finds when the work below each node ended, leaving out what went on
+// markSubtreeEnds finds when the work below each node ended, leaving out what went on
 // past limit. A span that publishes a message ends long before its consumer does.
-func markReach(n *Node, limit time.Time) {
-	n.reach = n.To
+func markSubtreeEnds(n *Node, limit time.Time) {
+	n.subtreeEnd = n.To
 	for _, child := range n.Children {
-		if markReach(child, limit); !child.reach.After(limit) {
-			n.reach = later(n.reach, child.reach)
+		if markSubtreeEnds(child, limit); !child.subtreeEnd.After(limit) {
+			n.subtreeEnd = later(n.subtreeEnd, child.subtreeEnd)
 		}
 	}
 }
@@ -27,8 +27,8 @@ func endings(n *Node) []ending {
 	all := make([]ending, 0, len(n.Children))
 	for _, child := range n.Children {
 		all = append(all, ending{child, child.To})
-		if child.reach.After(child.To) {
-			all = append(all, ending{child, child.reach})
+		if child.subtreeEnd.After(child.To) {
+			all = append(all, ending{child, child.subtreeEnd})
 		}
 	}
 	slices.SortStableFunc(all, func(a, b ending) int { return a.at.Compare(b.at) })

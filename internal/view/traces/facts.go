@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"go.opentelemetry.io/otel/attribute"
+	"go.opentelemetry.io/otel/trace"
 
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/internal/attrs"
@@ -20,6 +21,13 @@ type Facts struct {
 	Label         string
 	CorrelationID string
 	Outcome       event.Outcome
+	// Finish is set on a model call whose response is incomplete.
+	Finish Finish
+	// Service is the name of the service that recorded the span.
+	Service string
+	// IsEntry is set when the span is known to be the first that its process or
+	// tracer recorded. A missing parent is then no sign of an unfinished run.
+	IsEntry bool
 	// Error is set when the span has the error status.
 	Error Error
 
@@ -63,6 +71,14 @@ func (s *Span) Facts() Facts {
 	}
 	f.Label = cmp.Or(a.Text(labelKeys(f.Role)...), s.Name, "(no name)")
 	f.Reported = usageOf(s, f.Role)
+	f.IsEntry = s.RemoteParent || s.Kind == trace.SpanKindServer || s.Kind == trace.SpanKindConsumer ||
+		a.Has("otelgraph.local_root")
+	if s.Origin != nil {
+		f.Service = s.Origin.Resource.Text("service.name")
+	}
+	if f.Role == RoleLLM {
+		f.Finish = finishOf(f.Normalized)
+	}
 	if s.Failed() {
 		f.Error = errorOf(s)
 	}
@@ -79,8 +95,8 @@ func labelKeys(role Role) []attribute.Key {
 	case RoleOther, RoleWait:
 		return nil
 	case RoleRun:
-		return []attribute.Key{"otelgraph.graph.name", "gen_ai.workflow.name", "openwop.workflow_id", "flow.id"}
-	case RoleLLM, RoleEmbedding:
+		return []attribute.Key{"otelgraph.graph.name", "gen_ai.workflow.name", "openwop.workflow_id", "flow.id", name}
+	case RoleLLM, RoleEmbedding, RoleRerank:
 		return []attribute.Key{"openarmature.llm.model", "gen_ai.request.model", "model.id", "gen_ai.response.model", name}
 	case RoleTool:
 		return []attribute.Key{name, "openarmature.tool.name", "gen_ai.tool.name"}
@@ -144,6 +160,9 @@ func usageOf(s *Span, role Role) Usage {
 	if role.IsModelCall() {
 		u.Calls = 1
 		if refused := s.Failed() && !u.IsReported(); !refused && !u.USD.IsSet() {
+			u.Unpriced = 1
+		}
+		if a.Text("otelgraph.cost.partial") == "true" {
 			u.Unpriced = 1
 		}
 	}

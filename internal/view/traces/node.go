@@ -7,8 +7,6 @@ import (
 	"strings"
 	"time"
 
-	"go.opentelemetry.io/otel/trace"
-
 	"github.com/otelgraph/otelgraph/event"
 )
 
@@ -26,11 +24,17 @@ type Node struct {
 	// under the span that started it.
 	Detached bool
 	Logs     []*Log
+	Scores   []Score
 
-	// Try is the node's place among the attempts at one piece of work, from 1,
-	// and Tries how many there were. Both are 0 without a retry, and Tries is 0
-	// when the other attempts are elsewhere.
-	Try, Tries int64
+	// Open is set when the unit was reported open and its span has not been read.
+	// Its outcome is then unfinished, and To is when it was last known to be open.
+	// Running is also set if its process still reports.
+	Open, Running bool
+
+	// AttemptNumber is the node's position among the attempts of one unit, from 1,
+	// and AttemptCount how many there were. Both are 0 without a retry, and
+	// AttemptCount is 0 when the other attempts are elsewhere.
+	AttemptNumber, AttemptCount int64
 	// Previous is the attempt before this one.
 	Previous *Node
 	// Own is the usage that the node adds to a run, and Total that of its whole
@@ -43,7 +47,8 @@ type Node struct {
 	// on its own work, latest first. OnPath is also set on the nodes above those.
 	Critical []Interval
 	OnPath   bool
-	reach    time.Time // see markReach
+	// subtreeEnd is when the work below the node ended: see markSubtreeEnds.
+	subtreeEnd time.Time
 }
 
 // Interval is a stretch of time.
@@ -58,7 +63,25 @@ func NewNode(s *Span) *Node {
 	if n.To.Before(n.From) {
 		n.To = n.From
 	}
+	for _, e := range s.Events {
+		if e.Name == scoreEvent {
+			n.addScore(e.Attributes)
+		}
+	}
 	return n
+}
+
+// State is [StatusRunning], or the name of the node's outcome.
+func (n *Node) State() string {
+	if n.Running {
+		return StatusRunning
+	}
+	return n.Outcome.String()
+}
+
+// EntersService reports whether the node is in another service than its parent.
+func (n *Node) EntersService() bool {
+	return n.Service != "" && (n.Parent == nil || n.Parent.Service != n.Service)
 }
 
 // Duration is never negative.
@@ -74,7 +97,7 @@ func (n *Node) Elapsed() time.Duration {
 }
 
 // WasRetried reports whether a later attempt took the node's place.
-func (n *Node) WasRetried() bool { return n.Try < n.Tries }
+func (n *Node) WasRetried() bool { return n.AttemptNumber < n.AttemptCount }
 
 // Title is the label, with the index for an instance.
 func (n *Node) Title() string {
@@ -82,6 +105,47 @@ func (n *Node) Title() string {
 		return n.Label + " #" + strconv.FormatInt(index, 10)
 	}
 	return n.Label
+}
+
+// IsWrapper reports whether the node only stands for another: it encloses the
+// attempts of a retry, or repeats at the top of a detached trace the span that
+// started that trace.
+func (n *Node) IsWrapper() bool {
+	switch n.Role {
+	case RoleRetry:
+		return true
+	case RoleRun:
+		return n.Detached
+	}
+	top := n
+	if n.Parent != nil && n.Parent.Role == RoleRun {
+		top = n.Parent
+	}
+	return top.Detached && n.Role != RoleInstance && n.Role == top.Parent.Role
+}
+
+// maxPathTitles bounds a path, whose end says the most.
+const maxPathTitles = 8
+
+// Path joins the titles from below the root down to the node, as in
+// "summarise #7 › read". An instance stands for its fan-out too.
+func (n *Node) Path() string {
+	titles := []string{n.Title()}
+	for child, at := n, n.Parent; at != nil && at.Parent != nil; at = at.Parent {
+		if at.IsWrapper() {
+			continue
+		}
+		if len(titles) == maxPathTitles {
+			titles = append(titles, "…")
+			break
+		}
+		if child.Role != RoleInstance {
+			titles = append(titles, at.Title())
+		}
+		child = at
+	}
+	slices.Reverse(titles)
+	return strings.Join(titles, " › ")
 }
 
 // Note is the metadata that an instance adds to its fan-out's, such as
@@ -102,12 +166,12 @@ func (n *Node) Note() string {
 // AttemptNote describes a retried node, as in "attempt 1 of 3", and is "" for
 // any other.
 func (n *Node) AttemptNote() string {
-	if n.Try == 0 {
+	if n.AttemptNumber == 0 {
 		return ""
 	}
-	note := "attempt " + strconv.FormatInt(n.Try, 10)
-	if n.Tries > 0 {
-		note += " of " + strconv.FormatInt(n.Tries, 10)
+	note := "attempt " + strconv.FormatInt(n.AttemptNumber, 10)
+	if n.AttemptCount > 0 {
+		note += " of " + strconv.FormatInt(n.AttemptCount, 10)
 	}
 	return note
 }
@@ -140,39 +204,4 @@ func (n *Node) All() iter.Seq[*Node] {
 			}
 		}
 	}
-}
-
-// Run is a tree of spans: a trace, and the detached traces that it started.
-type Run struct {
-	Root *Node
-	// Interval covers every span, those that outlast the root included, but
-	// only the start of a wait.
-	Interval
-	Spans, Traces int
-	// CorrelationID is that of the topmost span that has one.
-	CorrelationID string
-}
-
-// HasCorrelationID reports whether any span of the run has the id.
-func (r *Run) HasCorrelationID(id string) bool {
-	return r.any(func(n *Node) bool { return n.CorrelationID == id })
-}
-
-// HasTrace reports whether the hex id of any trace of the run starts with prefix.
-func (r *Run) HasTrace(prefix string) bool {
-	var last trace.TraceID
-	return r.any(func(n *Node) bool {
-		fresh := n.TraceID != last
-		last = n.TraceID
-		return fresh && strings.HasPrefix(last.String(), prefix)
-	})
-}
-
-func (r *Run) any(match func(*Node) bool) bool {
-	for n := range r.Root.All() {
-		if match(n) {
-			return true
-		}
-	}
-	return false
 }

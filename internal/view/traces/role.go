@@ -23,6 +23,7 @@ const (
 	RoleAgent     Role = "agent"
 	RoleLLM       Role = "llm"
 	RoleEmbedding Role = "embedding"
+	RoleRerank    Role = "rerank"
 	RoleTool      Role = "tool"
 	RoleRetrieval Role = "retrieval"
 	// RoleWait is the time between a pause and its resume.
@@ -32,7 +33,7 @@ const (
 )
 
 // IsModelCall reports whether the role is that of a call that uses tokens.
-func (r Role) IsModelCall() bool { return r == RoleLLM || r == RoleEmbedding }
+func (r Role) IsModelCall() bool { return r == RoleLLM || r == RoleEmbedding || r == RoleRerank }
 
 // IsCall reports whether the role is that of a call, as opposed to a part of
 // the graph's structure.
@@ -52,7 +53,7 @@ func roleOf(s *Span) Role {
 func declaredRole(s *Span) Role {
 	switch role := Role(s.Attributes.Text("otelgraph.kind")); role {
 	case RoleRun, RoleNode, RoleSubgraph, RoleFanOut, RoleInstance, RoleParallel, RoleBranch, RoleRetry,
-		RoleAgent, RoleLLM, RoleEmbedding, RoleTool, RoleRetrieval:
+		RoleAgent, RoleLLM, RoleEmbedding, RoleRerank, RoleTool, RoleRetrieval:
 		return role
 	default:
 		return ""
@@ -63,6 +64,7 @@ var openArmatureNames = map[string]Role{
 	"openarmature.invocation":         RoleRun,
 	"openarmature.llm.complete":       RoleLLM,
 	"openarmature.embedding.complete": RoleEmbedding,
+	"openarmature.rerank.complete":    RoleRerank,
 	"openarmature.tool.call":          RoleTool,
 	"otelgraph.retrieval":             RoleRetrieval,
 }
@@ -122,6 +124,7 @@ var genAIOperations = map[string]Role{
 	"text_completion":  RoleLLM,
 	"generate_content": RoleLLM,
 	"embeddings":       RoleEmbedding,
+	"rerank":           RoleRerank,
 	"execute_tool":     RoleTool,
 	"retrieval":        RoleRetrieval,
 }

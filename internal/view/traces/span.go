@@ -87,6 +87,14 @@ type Log struct {
 	EventName    string
 	Body         attribute.Value
 	Attributes   Attributes
+	// Origin is nil when it is not known.
+	Origin *Origin
+}
+
+// isEvent reports whether the record is the named event. Older SDKs put the name
+// in an attribute.
+func (l *Log) isEvent(name string) bool {
+	return l.EventName == name || l.EventName == "" && l.Attributes.Text("event.name") == name
 }
 
 // Level names the record's severity, such as "WARN", or is "" without one.
@@ -111,8 +119,28 @@ type Set struct {
 	Logs  []*Log
 }
 
+// RelatedTraces returns the trace of the unit that dispatched an open, detached unit.
+func (l *Log) RelatedTraces() []trace.TraceID {
+	if !l.reportsOpenUnit() {
+		return nil
+	}
+	return openSpan(l).RelatedTraces()
+}
+
 // Failed reports whether the span has the error status.
 func (s *Span) Failed() bool { return s.Status.Code == codes.Error }
+
+// RelatedTraces returns the traces that belong in one [Forest] with the span's own:
+// those it dispatched or was dispatched by, and that of the invocation it resumes.
+func (s *Span) RelatedTraces() []trace.TraceID {
+	var related []trace.TraceID
+	for _, link := range s.Links {
+		if link.Relation() != "" || startsTrace(roleOf(s), link) {
+			related = append(related, link.TraceID)
+		}
+	}
+	return related
+}
 
 // Owner returns the span that this one is shown under: its parent or, for the
 // root of a detached trace, its dispatcher. It reports false when the span has

@@ -7,7 +7,7 @@ type Usage struct {
 	Calls         int64
 	Input, Output event.Optional[int64] // tokens
 	USD           event.Optional[float64]
-	// Unpriced is the number of calls that USD misses.
+	// Unpriced is the number of calls that USD misses, in whole or in part.
 	Unpriced int64
 }
 
