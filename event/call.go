@@ -36,6 +36,9 @@ type Request struct {
 	// PreviousResponseID names an earlier response whose conversation the
 	// provider stored, and which this request continues.
 	PreviousResponseID string
+	// PromptName and PromptVersion identify the template that the messages were
+	// made from. They are not content, and a version counts only with a name.
+	PromptName, PromptVersion string
 
 	// ToolCallID is the id of the model's request that a tool answers.
 	ToolCallID string

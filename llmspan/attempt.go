@@ -11,15 +11,15 @@ import (
 	"github.com/otelgraph/otelgraph/observer"
 )
 
-// attempt is one span of a call. record.mu guards it.
+// attempt is one span of a call. shared.mu guards it.
 type attempt struct {
-	record *record
+	shared *sharedCall
 	ctx    context.Context
 	scope  *observer.Scope
 	start  time.Time
 
 	// request, response and err are what the recorders said. answered is set once
-	// a guest has reported the end.
+	// a recorder that joined has reported the end.
 	request  event.Request
 	response event.Response
 	err      error
@@ -35,19 +35,19 @@ type attempt struct {
 	ended bool
 }
 
-func startAttempt(ctx context.Context, r *record, req event.Request) *attempt {
-	a := &attempt{record: r, request: req}
+func startAttempt(ctx context.Context, r *sharedCall, req event.Request) *attempt {
+	a := &attempt{shared: r, request: req}
 	req.Provider = cmp.Or(r.cfg.provider, req.Provider)
 	a.ctx, a.scope = r.cfg.observer.Start(ctx, observer.Spec{Kind: r.kind, Name: r.name, Request: &req, EndsWithParent: r.cfg.parentEnds})
 	a.start = time.Now()
 	return a
 }
 
-// isSpent reports whether the attempt has had its answer, or its error.
-func (a *attempt) isSpent() bool { return a.ended || a.answered || a.wire.done }
+// hasResult reports whether the attempt has had its answer, or its error.
+func (a *attempt) hasResult() bool { return a.ended || a.answered || a.wire.done }
 
 // isBusy reports whether the attempt is waiting for the rest of its answer.
-func (a *attempt) isBusy() bool { return !a.isSpent() && (a.wire.begun() || a.firstChunk.IsSet()) }
+func (a *attempt) isBusy() bool { return !a.hasResult() && (a.wire.begun() || a.firstChunk.IsSet()) }
 
 func (a *attempt) chunk(from layer, text string) {
 	if a.ended {
@@ -60,7 +60,7 @@ func (a *attempt) chunk(from layer, text string) {
 	if from != a.chunksFrom || a.scope.Ended() {
 		return
 	}
-	capture := a.record.capture
+	capture := a.shared.capture
 	if capture.Payloads && from != onWire {
 		a.text.Append(text)
 	}
@@ -93,14 +93,20 @@ func (a *attempt) release() {
 	a.ended, a.text = true, wire.Text{}
 }
 
-// verdict returns the error that the attempt ends with, given the client's.
-func (a *attempt) verdict(err error) error {
+// dropContent lets go of all that an ended attempt holds of its request and response.
+func (a *attempt) dropContent() {
+	a.request, a.response, a.err = event.Request{}, event.Response{}, nil
+	a.wire = exchange{status: a.wire.status, done: a.wire.done, category: a.wire.category}
+}
+
+// finalError returns the error that the attempt ends with, given the client's.
+func (a *attempt) finalError(err error) error {
 	seen := a.wire.failure()
 	if a.wire.isKnown() && err == provider.ErrCutShort { //nolint:errorlint // A client's own error may panic when unwrapped.
 		err = nil
 	}
 	switch {
-	case !a.record.kind.IsModelCall():
+	case !a.shared.kind.IsModelCall():
 		return err
 	case err != nil:
 		return provider.Categorize(err, event.CategoryOf(seen))
@@ -114,13 +120,16 @@ func (a *attempt) verdict(err error) error {
 }
 
 func (a *attempt) fullRequest() event.Request {
-	r, req := a.record, a.request
+	r, req := a.shared, a.request
 	if a.wire.begun() {
 		sent := a.wire.request()
 		if r.cfg.exactParams {
 			sent.Params = withoutZeros(sent.Params)
 		}
 		sent.Provider = cmp.Or(req.Provider, sent.Provider)
+		if req.PromptName != "" {
+			sent.PromptName = "" // The transport's comes from the context, and a request's own wins.
+		}
 		req = mergeRequests(&sent, &req)
 	}
 	req.Provider = cmp.Or(r.cfg.provider, req.Provider)
@@ -132,7 +141,7 @@ func (a *attempt) fullResponse() event.Response {
 	resp := a.response
 	if a.wire.begun() {
 		// A client may fill in zeros for usage that the provider did not report.
-		if u := resp.Usage; a.record.split || a.wire.isKnown() && u.Input.Or(0) == 0 && u.Output.Or(0) == 0 {
+		if u := resp.Usage; a.shared.split || a.wire.isKnown() && u.Input.Or(0) == 0 && u.Output.Or(0) == 0 {
 			resp.Usage = event.Usage{}
 		}
 		received := a.wire.response()
@@ -141,7 +150,7 @@ func (a *attempt) fullResponse() event.Response {
 	resp.FirstChunk = cmp.Or(resp.FirstChunk, a.firstChunk)
 	switch text := a.text.String(); {
 	case text == "":
-	case a.record.kind == event.KindTool:
+	case a.shared.kind == event.KindTool:
 		resp.Result = cmp.Or(resp.Result, text)
 	case len(resp.Message.Parts) == 0:
 		resp.Message.Role, resp.Message.Parts = event.RoleAssistant, []event.Part{{Text: text}}

@@ -131,7 +131,7 @@ func TestOnlyACallBoundToItsParentEndsWithIt(t *testing.T) {
 }
 
 func TestPanicEndsTheCallAndGoesOn(t *testing.T) {
-	for message, crash := range map[string]func(){"panic: boom": func() { panic("boom") }, "runtime.Goexit was called": runtime.Goexit} {
+	for message, crash := range map[string]func(){"panic: a value of type string": func() { panic("boom") }, "runtime.Goexit was called": runtime.Goexit} {
 		r, recovered := newRig(t), make(chan any)
 		go func() {
 			defer func() { recovered <- recover() }()
@@ -139,7 +139,7 @@ func TestPanicEndsTheCallAndGoesOn(t *testing.T) {
 			defer call.EndOnPanic()
 			crash()
 		}()
-		equal(t, "the caller saw the panic", <-recovered == "boom", message == "panic: boom")
+		equal(t, "the caller saw the panic", <-recovered == "boom", message == "panic: a value of type string")
 		if f := r.call().Failure; f.Message != message || !strings.Contains(f.Stack, "call_test.go") {
 			t.Errorf("got %+v, want %q with the stack", f, message)
 		}
@@ -185,4 +185,33 @@ func TestLargeCallEvictsNoRequiredAttribute(t *testing.T) {
 	}
 	req := r.call().Request
 	equal(t, "messages and tools", []int{len(req.Messages), len(req.Tools)}, []int{200, 50})
+}
+
+func TestEndedCallHoldsNoContent(t *testing.T) {
+	r, url := newRig(t, withPayloads), serveSample(t, "chat.json")+chatPath
+	r.inNode(func(ctx context.Context) {
+		var held []*llmspan.Call
+		before := liveBytes()
+		for range 16 {
+			large := strings.Repeat("word ", 200_000)
+			inner, call := llmspan.StartModel(ctx, prompt("Hi"))
+			post(inner, t, url, `{"model":"m","user":"`+large+`"}`)
+			call.End(answer(large), nil)
+			held = append(held, call)
+		}
+		r.Spans()
+		r.results = nil
+		// The recorder keeps the spans, whose content is truncated to far less.
+		if grown := liveBytes() - before; grown > 12<<20 {
+			t.Errorf("16 ended calls hold %d MiB", grown>>20)
+		}
+		runtime.KeepAlive(held)
+	})
+}
+
+func liveBytes() int64 {
+	var stats runtime.MemStats
+	runtime.GC()
+	runtime.ReadMemStats(&stats)
+	return int64(stats.HeapAlloc)
 }

@@ -8,6 +8,11 @@ import (
 
 // mergeRequests returns the facts of a, with those of b where a has none.
 func mergeRequests(a, b *event.Request) event.Request {
+	// A version means nothing without its own name.
+	named := a
+	if a.PromptName == "" {
+		named = b
+	}
 	return event.Request{
 		Provider:      cmp.Or(a.Provider, b.Provider),
 		Service:       cmp.Or(a.Service, b.Service),
@@ -29,6 +34,8 @@ func mergeRequests(a, b *event.Request) event.Request {
 		Query:         cmp.Or(a.Query, b.Query),
 		TopK:          cmp.Or(a.TopK, b.TopK),
 		QueryLength:   cmp.Or(a.QueryLength, b.QueryLength),
+		PromptName:    named.PromptName,
+		PromptVersion: named.PromptVersion,
 
 		PreviousResponseID: cmp.Or(a.PreviousResponseID, b.PreviousResponseID),
 	}

@@ -23,20 +23,20 @@ func Find(ctx context.Context, kind event.Kind) *Call {
 	}
 	list := pendingIn(observer.Current(ctx))
 	if r := list.own(kind); r != nil {
-		return &Call{record: r, layer: owner}
+		return &Call{shared: r, layer: owner}
 	}
-	if r := recordIn(ctx); r != nil && r.kind == kind && !r.hasEnded() {
-		return &Call{record: r, layer: callback}
+	if r := sharedCallIn(ctx); r != nil && r.kind == kind && !r.hasEnded() {
+		return &Call{shared: r, layer: callback}
 	}
 	if r := list.sole(kind); r != nil {
-		return &Call{record: r, layer: owner}
+		return &Call{shared: r, layer: owner}
 	}
 	return nil
 }
 
-// maxLone bounds the calls without a context that are open outside any
+// maxStandaloneCalls bounds the calls without a context that are open outside any
 // invocation, where no parent will end them.
-const maxLone = 1 << 14
+const maxStandaloneCalls = 1 << 14
 
 // pending lists the open calls below one scope that have no context to be found
 // by. Parallel workers may share a context, so it cannot tell their calls apart.
@@ -47,9 +47,9 @@ type pending struct {
 	size atomic.Int64
 
 	mu    sync.Mutex
-	calls map[caller]*record
-	// crowded is set once two calls of one kind have been open at once.
-	crowded bool
+	calls map[caller]*sharedCall
+	// ambiguous is set once two calls of one kind have been open at once.
+	ambiguous bool
 }
 
 type caller struct {
@@ -57,30 +57,30 @@ type caller struct {
 	kind      event.Kind
 }
 
-// lone is the list for calls outside any invocation.
-var lone pending
+// standaloneCalls is the list for calls outside any invocation.
+var standaloneCalls pending
 
 func pendingIn(scope *observer.Scope) *pending {
 	if scope == nil {
-		return &lone
+		return &standaloneCalls
 	}
 	return observer.Attached[pending](scope)
 }
 
 // add lists a call that nothing else refers to yet.
-func (p *pending) add(r *record) {
+func (p *pending) add(r *sharedCall) {
 	key := caller{ids.Goroutine(), r.kind}
 	// An earlier call of this goroutine has either lost its end callback or, if it
 	// is a tool or a retriever, may be what makes this call.
-	var outer *record
+	var outer *sharedCall
 	r.forget = func() { p.replace(key, r, outer) }
 
 	p.mu.Lock()
 	displaced := p.calls[key]
 	switch {
-	case p != &lone && !r.kind.IsModelCall():
+	case p != &standaloneCalls && !r.kind.IsModelCall():
 		outer = displaced
-	case p == &lone && displaced == nil && len(p.calls) >= maxLone:
+	case p == &standaloneCalls && displaced == nil && len(p.calls) >= maxStandaloneCalls:
 		for victim, call := range p.calls {
 			displaced = call
 			delete(p.calls, victim)
@@ -88,20 +88,20 @@ func (p *pending) add(r *record) {
 		}
 	}
 	if p.calls == nil {
-		p.calls = map[caller]*record{}
+		p.calls = map[caller]*sharedCall{}
 	}
 	p.calls[key] = r
-	p.crowded = p.crowded || p.count(r.kind) > 1
+	p.ambiguous = p.ambiguous || p.count(r.kind) > 1
 	p.size.Store(int64(len(p.calls)))
 	p.mu.Unlock()
 
-	if p == &lone && displaced != nil {
-		(&Call{record: displaced, layer: owner}).End(event.Response{}, observer.ErrUnfinished)
+	if p == &standaloneCalls && displaced != nil {
+		(&Call{shared: displaced, layer: owner}).End(event.Response{}, observer.ErrUnfinished)
 	}
 }
 
 // replace gives r's place, if it still has one, to outer, which may be nil.
-func (p *pending) replace(key caller, r, outer *record) {
+func (p *pending) replace(key caller, r, outer *sharedCall) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	switch {
@@ -124,7 +124,7 @@ func (p *pending) count(kind event.Kind) (n int) {
 }
 
 // own returns the call that this goroutine started, or nil.
-func (p *pending) own(kind event.Kind) *record {
+func (p *pending) own(kind event.Kind) *sharedCall {
 	if p.size.Load() == 0 {
 		return nil
 	}
@@ -135,13 +135,13 @@ func (p *pending) own(kind event.Kind) *record {
 }
 
 // sole returns the one call that any goroutine could mean, or nil.
-func (p *pending) sole(kind event.Kind) *record {
-	if p == &lone {
+func (p *pending) sole(kind event.Kind) *sharedCall {
+	if p == &standaloneCalls {
 		return nil
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.crowded {
+	if p.ambiguous {
 		return nil
 	}
 	for key, r := range p.calls {

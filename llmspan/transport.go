@@ -41,15 +41,15 @@ type transport struct {
 	cfg config
 }
 
-// tripKey marks the context of a request that is being recorded, with its trip.
-type tripKey struct{}
+// recorderKey marks the context of a request that is being recorded, with its recorder.
+type recorderKey struct{}
 
 func (t *transport) RoundTrip(req *http.Request) (*http.Response, error) {
-	trip, out := t.begin(req)
+	recorder, out := t.begin(req)
 	returned := false
 	defer func() {
-		if trip != nil && !returned {
-			trip.finish(errBasePanicked)
+		if recorder != nil && !returned {
+			recorder.finish(errBasePanicked)
 		}
 	}()
 	resp, err := t.Next().RoundTrip(out)
@@ -57,25 +57,25 @@ func (t *transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	if resp != nil && out != req && resp.Request == out {
 		resp.Request = req
 	}
-	if trip != nil {
-		trip.receive(resp, err)
+	if recorder != nil {
+		recorder.receive(resp, err)
 	}
 	return resp, err
 }
 
 // begin starts to record req, and returns the request to send in its place. The
-// trip is nil if req is no model call, or nothing observes it.
-func (t *transport) begin(req *http.Request) (*trip, *http.Request) {
+// roundTripRecorder is nil if req is no model call, or nothing observes it.
+func (t *transport) begin(req *http.Request) (*roundTripRecorder, *http.Request) {
 	endpoint := endpointOf(req)
 	if endpoint == nil {
 		return nil, unrecorded(req, false)
 	}
 	ctx := req.Context()
-	capture, host := t.cfg.observer.Capture(ctx), hostOf(ctx, endpoint.Kind)
-	if host != nil {
-		capture = host.capture
+	capture, enclosing := t.cfg.observer.Capture(ctx), enclosingCall(ctx, endpoint.Kind)
+	if enclosing != nil {
+		capture = enclosing.capture
 	}
-	outer, _ := ctx.Value(tripKey{}).(*trip)
+	outer, _ := ctx.Value(recorderKey{}).(*roundTripRecorder)
 	switch {
 	case outer != nil && outer.url == req.URL.String(): // A transport above this one has it.
 		return nil, headers.Withhold(req)
@@ -83,22 +83,25 @@ func (t *transport) begin(req *http.Request) (*trip, *http.Request) {
 		return nil, headers.Withhold(req)
 	}
 
-	body := readUpload(req, wire.NewRequestReader(endpoint, host.needs(capture), req.ContentLength), !endpoint.Certain && host == nil)
+	body := readUpload(req, wire.NewRequestReader(endpoint, enclosing.needs(capture), req.ContentLength), !endpoint.Certain && enclosing == nil)
 	sent := body.reader.Request()
-	if isCall := body.isModelCall(endpoint.Certain || host != nil, sent.Model); !isCall || !capture.Active {
+	if isCall := body.isModelCall(endpoint.Certain || enclosing != nil, sent.Model); !isCall || !capture.Active {
 		return nil, unrecorded(body.passOn(req), isCall || body.mayNameModel())
+	}
+	if endpoint.Kind == event.KindLLM {
+		namePrompt(ctx, &sent)
 	}
 	if n, err := strconv.ParseUint(req.Header.Get("X-Stainless-Retry-Count"), 10, 16); err == nil {
 		sent.Attempt = int(n) // The official OpenAI and Anthropic clients count their retries here.
 	}
 
-	tr := &trip{url: req.URL.String(), request: ctx}
-	if host == nil || !tr.join(host, &sent, t.cfg) {
-		tr.start(endpoint.Kind, &sent, t.cfg)
+	recorder := &roundTripRecorder{url: req.URL.String(), request: ctx}
+	if enclosing == nil || !recorder.join(enclosing, &sent, t.cfg) {
+		recorder.start(endpoint.Kind, &sent, t.cfg)
 	}
-	out := req.WithContext(context.WithValue(tr.ctx, tripKey{}, tr))
-	out.Body = tr.send(body)
-	return tr, headers.Withhold(out)
+	out := req.WithContext(context.WithValue(recorder.ctx, recorderKey{}, recorder))
+	out.Body = recorder.send(body)
+	return recorder, headers.Withhold(out)
 }
 
 // endpointOf returns the model API that req may be for, or nil.
@@ -109,19 +112,19 @@ func endpointOf(req *http.Request) *wire.Endpoint {
 	return wire.Detect(req.URL, req.Header)
 }
 
-// hostOf returns the recorded call that a request with ctx belongs to, or nil.
-func hostOf(ctx context.Context, kind event.Kind) *record {
+// enclosingCall returns the recorded call that a request with ctx belongs to, or nil.
+func enclosingCall(ctx context.Context, kind event.Kind) *sharedCall {
 	if r := pendingIn(observer.Current(ctx)).own(kind); r != nil {
 		return r
 	}
-	if r := recordIn(ctx); r != nil && r.kind == kind && !r.hasEnded() {
+	if r := sharedCallIn(ctx); r != nil && r.kind == kind && !r.hasEnded() {
 		return r
 	}
 	return nil
 }
 
 // needs says how much of a request the call, which may be nil, does not have.
-func (r *record) needs(capture observer.Capture) wire.Detail {
+func (r *sharedCall) needs(capture observer.Capture) wire.Detail {
 	if !capture.Payloads {
 		return wire.Outline
 	}
@@ -131,9 +134,35 @@ func (r *record) needs(capture observer.Capture) wire.Detail {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	a := r.current
-	first := !a.isSpent() && !a.isBusy()
+	first := !a.hasResult() && !a.isBusy()
 	if len(a.request.Messages) > 0 && !r.cfg.contextless && !r.split && (first || a.wire.err != nil) {
 		return wire.AllButMessages
 	}
 	return wire.Everything
+}
+
+// unrecorded returns the request to send for one that gets no span. Recorded or
+// not, a request that may reach a provider loses the program's private headers.
+func unrecorded(req *http.Request, maybeModelCall bool) *http.Request {
+	if maybeModelCall || isForProvider(req) {
+		return headers.Withhold(req)
+	}
+	return req
+}
+
+// isForProvider goes by everything but the body.
+func isForProvider(req *http.Request) bool {
+	if r := sharedCallIn(req.Context()); r != nil && r.kind.IsModelCall() && !r.hasEnded() {
+		return true
+	}
+	if wire.IsProvider(req) {
+		return true
+	}
+	// A client gives a redirected request the headers of the first.
+	if req.Response == nil || req.Response.Request == nil {
+		return false
+	}
+	from := req.Response.Request
+	endpoint := endpointOf(from)
+	return endpoint != nil && endpoint.Certain || isForProvider(from)
 }

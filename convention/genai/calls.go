@@ -115,6 +115,9 @@ var chatAttrs = []attr{
 		If(func(d *data) bool { return request(d).Params.Choices.Or(1) != 1 }),
 	convention.OptionalString("gen_ai.request.reasoning.level", func(d *data) string { return request(d).Params.ReasoningLevel }),
 	convention.OptionalString("gen_ai.request.previous_response.id", func(d *data) string { return request(d).PreviousResponseID }),
+	convention.OptionalString("gen_ai.prompt.name", func(d *data) string { return request(d).PromptName }),
+	convention.OptionalString("gen_ai.prompt.version", func(d *data) string { return request(d).PromptVersion }).
+		If(func(d *data) bool { return request(d).PromptName != "" }),
 	convention.OptionalString("gen_ai.output.type", func(d *data) string { return request(d).Params.OutputType }),
 	// The conventions name a service tier only for OpenAI.
 	convention.OptionalString("openai.response.service_tier", serviceTier).If(isOpenAI),

@@ -60,6 +60,7 @@ func (c *Cleaner) Mark(prefix string, fields ...string) {
 func (c *Cleaner) Request(r *event.Request) {
 	labels(&r.Provider, &r.Model, &r.ServerAddress, &r.ToolCallID)
 	labels(&r.Service, &r.Operation, &r.ServerPath, &r.PreviousResponseID, &r.Params.OutputType, &r.Params.ReasoningLevel)
+	labels(&r.PromptName, &r.PromptVersion)
 	for i := range r.Params.StopSequences {
 		labels(&r.Params.StopSequences[i])
 	}
