@@ -48,6 +48,9 @@ func (o *Observer) Drain(ctx context.Context) error {
 	if err := o.queue.Flush(ctx); err != nil {
 		return err
 	}
+	if o.openUnits != nil {
+		o.openUnits.Flush()
+	}
 	return diag.WithoutCredentials(errors.Join(o.finish(ctx, o.lanes.Flush, output.Sinks.Flush), o.reporter.Flush(ctx)))
 }
 
@@ -103,6 +106,9 @@ func (o *Observer) stop(ctx context.Context, timeout time.Duration) error {
 	ctx, cancel := diag.WhileProgressing(ctx, shutdownPatience, o.progress)
 	defer cancel()
 	o.pendingEnds.wait(ctx)
+	if o.openUnits != nil {
+		o.openUnits.Stop()
+	}
 	err := errors.Join(o.closeQueue(ctx), o.finish(ctx, o.lanes.Close, output.Sinks.Close))
 	if o.statsCallback != nil {
 		err = errors.Join(err, o.statsCallback.Unregister())

@@ -17,6 +17,7 @@ import (
 	"github.com/otelgraph/otelgraph/internal/errinfo"
 	"github.com/otelgraph/otelgraph/internal/export/batch"
 	"github.com/otelgraph/otelgraph/internal/export/otlpfile"
+	"github.com/otelgraph/otelgraph/internal/openunits"
 	"github.com/otelgraph/otelgraph/internal/version"
 	"github.com/otelgraph/otelgraph/observer/internal/diag"
 	"github.com/otelgraph/otelgraph/observer/internal/dispatch"
@@ -38,6 +39,8 @@ type Observer struct {
 	lanes     *dispatch.Lanes
 	outputs   *output.Outputs
 	spans     *spanbuild.Config
+	// openUnits is nil unless an exporter takes the records of open units.
+	openUnits *openunits.Reporter
 	// opensSpans is set when spans start on the caller's goroutine.
 	opensSpans bool
 	// statsCallback publishes Stats as metrics. It is nil when metrics are off.
@@ -77,6 +80,7 @@ func New(opts ...Option) (*Observer, error) {
 	o.shutdown.done = make(chan struct{})
 	o.reporter = diag.NewReporter(cfg.handler, func() bool { return o.queue.Closed() }, newLossError)
 	o.outputs = o.newOutputs()
+	o.openUnits = o.newOpenUnits()
 	o.queue = o.newQueue()
 	if err := o.connect(); err != nil {
 		if file != nil {
@@ -96,6 +100,8 @@ func (o *Observer) newOutputs() *output.Outputs {
 		Host:          cfg.host,
 		SpanExporters: cfg.exporters,
 		LogExporters:  cfg.logExporters,
+		// New has put the file's exporter last.
+		TakesOpenUnits: func(i int) bool { return cfg.openUnitLogs || cfg.file != "" && i == len(cfg.logExporters)-1 },
 		LogBatch: batch.Config{
 			MaxItems: limits.LogExportItems, MaxBytes: limits.ExportBytes,
 			BatchItems: limits.LogBatchItems, BatchBytes: limits.BatchBytes,

@@ -44,6 +44,7 @@ type config struct {
 	processors    []sdktrace.SpanProcessor
 	logExporters  []sdklog.Exporter
 	file          string
+	openUnitLogs  bool
 	readers       []sdkmetric.Reader
 	meterProvider metric.MeterProvider
 	listeners     []subscription
@@ -154,6 +155,9 @@ func WithLogExporter(e sdklog.Exporter) Option {
 // WithFile appends spans and logs to a file as OTLP JSON lines, which the
 // otelgraph command reads. A new file is readable by its owner alone. The empty
 // path is no file.
+//
+// A unit that stays open is written as a log record, so the file of a process that
+// hangs or was killed shows where each run was.
 func WithFile(path string) Option { return option(func(c *config) { c.file = path }) }
 
 // WithMetricReader turns metrics on, the convention's and the observer's own,

@@ -126,6 +126,9 @@ func (w *worker) started(s *Scope) {
 	if s.hasSpan {
 		w.spans.Start(&u.Node)
 	}
+	if u.isReportedWhileOpen() {
+		w.observer.openUnits.Started(&u.Unit)
+	}
 }
 
 func (u *unit) childStarted(child *unit) {
@@ -186,6 +189,9 @@ func (w *worker) completed(s *Scope, data *endData) {
 	w.bytes, w.overhead = w.bytes+data.bytes, w.overhead+data.overhead
 	u := s.unit
 	u.unlink()
+	if u.isReportedWhileOpen() {
+		w.observer.openUnits.Ended(&u.Unit)
+	}
 	if data.outcome == event.Unfinished {
 		w.observer.reporter.UnfinishedUnits.Add(1)
 	}

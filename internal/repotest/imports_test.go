@@ -58,13 +58,14 @@ var layers = [][]string{
 	{
 		"event", "correlation", "cost", "detach", "redact", "truncate",
 		"internal/attrkey", "internal/attrs", "internal/content", "internal/errinfo", "internal/headers", "internal/ids",
+		"internal/openunits",
 		"internal/optinfo", "internal/text", "internal/version", "internal/export/...", "internal/json/...", "internal/llm/...",
 	},
 	{"convention", "convention/internal/...", "internal/payload"},
 	{"convention/openarmature", "convention/genai", "backend/..."},
 	{"observer/internal/..."},
 	{"observer"},
-	{"middleware", "llmspan", "logbridge", "propagate/..."},
+	{"middleware", "openruns", "llmspan", "logbridge", "propagate/..."},
 	// These two conventions come with recorders of their own.
 	{"convention/cp2", "convention/openwop", "agentobs/...", "agentspec", "schemas", "fixtures"},
 	{"adapter/..."},

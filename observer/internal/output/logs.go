@@ -57,13 +57,20 @@ func (out *Outputs) connectLogExporters(res *resource.Resource) {
 		sdklog.WithResource(res), sdklog.WithAttributeCountLimit(-1),
 		sdklog.WithAttributeValueLengthLimit(-1), sdklog.WithAllowKeyDuplication(),
 	}
+	var all, openUnits []sdklog.LoggerProviderOption
 	for i, exporter := range out.cfg.LogExporters {
 		b := newBatcher(out, out.cfg.LogBatch, diag.Logs, out.exportLogs(exporter))
-		options = append(options, sdklog.WithProcessor(logProcessor{out, b, i == 0}))
+		all = append(all, sdklog.WithProcessor(logProcessor{out: out, batcher: b, drains: i == 0}))
+		if out.cfg.TakesOpenUnits(i) {
+			openUnits = append(openUnits, sdklog.WithProcessor(logProcessor{out: out, batcher: b, neverWaits: true}))
+		}
 		out.logs = append(out.logs, b)
 		out.Sinks = append(out.Sinks, out.batchedSink(b, exporter))
 	}
-	out.Loggers, out.logLengthLimit = sdklog.NewLoggerProvider(options...), logLengthLimit()
+	out.Loggers, out.logLengthLimit = sdklog.NewLoggerProvider(slices.Concat(options, all)...), logLengthLimit()
+	if len(openUnits) > 0 {
+		out.OpenUnitLoggers = sdklog.NewLoggerProvider(slices.Concat(options, openUnits)...)
+	}
 }
 
 // logLengthLimit returns the most characters of a string in a record's attributes, or
@@ -83,6 +90,8 @@ type logProcessor struct {
 	batcher *batch.Batcher[*logRecord]
 	// drains is set on the one processor that drains the observer for all.
 	drains bool
+	// neverWaits is set for records that Drain emits, since it must return when its context ends.
+	neverWaits bool
 }
 
 func (p logProcessor) OnEmit(ctx context.Context, r *sdklog.Record) error {
@@ -92,7 +101,8 @@ func (p logProcessor) OnEmit(ctx context.Context, r *sdklog.Record) error {
 		size += len(kv.Key) + spandata.ValueSize(kv.Value)
 		return true
 	})
-	if crowded := p.batcher.Add(item, batch.Size{Encoded: size, Heap: size + recordHeap}, p.out.cfg.Blocking); crowded {
+	crowded := p.batcher.Add(item, batch.Size{Encoded: size, Heap: size + recordHeap}, p.out.cfg.Blocking)
+	if crowded && !p.neverWaits {
 		applyBackpressure(ctx, p.out, p.batcher)
 	}
 	return nil

@@ -43,6 +43,8 @@ type Config struct {
 
 	SpanExporters []sdktrace.SpanExporter
 	LogExporters  []sdklog.Exporter
+	// TakesOpenUnits reports whether LogExporters[i] gets the records of open units.
+	TakesOpenUnits func(i int) bool
 	// SpanBatch and LogBatch bound the batcher of each exporter. What they report
 	// with is set here.
 	SpanBatch, LogBatch batch.Config
@@ -86,6 +88,8 @@ type Outputs struct {
 	// Host is nil unless the observer has joined a provider.
 	Host    *Host
 	Loggers *sdklog.LoggerProvider
+	// OpenUnitLoggers is for the records of open units. It is nil if no exporter takes them.
+	OpenUnitLoggers *sdklog.LoggerProvider
 	// Meters is nil when metrics are off.
 	Meters metric.MeterProvider
 
