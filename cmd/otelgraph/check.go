@@ -1,7 +1,6 @@
 package main
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"strings"
@@ -9,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/otelgraph/otelgraph/internal/view/check"
+	"github.com/otelgraph/otelgraph/internal/view/termview"
 )
 
 // checkFlags are the choices of one "otelgraph check".
@@ -56,7 +56,7 @@ func (c *checkFlags) run(cmd *cobra.Command, paths []string) error {
 
 	report := profile.Check(set.Spans)
 	if c.json {
-		err = json.NewEncoder(cmd.OutOrStdout()).Encode(struct {
+		err = termview.WriteJSON(cmd.OutOrStdout(), struct {
 			*check.Report
 			Skipped []string `json:"skipped,omitempty"`
 		}{report, skipped})

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -81,7 +82,7 @@ func (v *viewFlags) run(cmd *cobra.Command, paths []string) error {
 	if err != nil {
 		return err
 	}
-	forest := traces.Build(set)
+	forest := traces.BuildAt(set, time.Now())
 	if forest.Duplicates > 0 {
 		warning := fmt.Sprintf("spans left out because an earlier one has the same ids: %d", forest.Duplicates)
 		warnings = append(warnings, warning)

@@ -130,13 +130,14 @@ func (e *exporter) Shutdown(context.Context) error {
 // payload and its size has a bound.
 func lighten(n *traces.Node) *traces.Node {
 	n.Attributes, n.Events, n.Origin, n.Name, n.Status.Description = nil, nil, nil, "", ""
+	n.Normalized, n.Scores = nil, nil
 	// A detached root names its dispatcher, so the links the other way can go.
 	var links []traces.Link
 	if i := slices.IndexFunc(n.Links, func(l traces.Link) bool { return l.Relation() == traces.LinkDispatcher }); i >= 0 {
 		links = append(links, n.Links[i])
 	}
 	n.Links = links
-	for _, s := range [...]*string{&n.Label, &n.CorrelationID, &n.Error.Category, &n.Error.Message} {
+	for _, s := range [...]*string{&n.Label, &n.Service, &n.CorrelationID, &n.Error.Category, &n.Error.Message} {
 		*s = clip(*s)
 	}
 	var metadata traces.Attributes

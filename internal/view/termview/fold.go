@@ -12,8 +12,8 @@ import (
 const (
 	// foldAbove is the most siblings of one name that are shown in full.
 	foldAbove = 10
-	// maxFailuresShown is how many members with failures a fold keeps in view.
-	maxFailuresShown = 3
+	// maxTroubledShown is how many troubled members a fold keeps in view.
+	maxTroubledShown = 3
 )
 
 // entry is one branch of the tree: a node, or a summary of many.
@@ -56,17 +56,28 @@ func fold(members []*traces.Node) []entry {
 	why[items[len(items)-1]] = "slowest"
 
 	var shown []entry
-	failures := 0
+	troubled := 0
 	for _, m := range members {
-		keep := m.Failures > 0 && failures < maxFailuresShown
+		keep := troubled < maxTroubledShown && isTroubled(m)
 		if keep {
-			failures++
+			troubled++
 		}
 		if keep || why[m] != "" {
 			shown = append(shown, entry{node: m, why: why[m]})
 		}
 	}
 	return append([]entry{{summary: summarise(items, len(members)-len(shown))}}, shown...)
+}
+
+// isTroubled reports whether a member's subtree holds a failure, an open unit or an
+// incomplete response.
+func isTroubled(member *traces.Node) bool {
+	for n := range member.All() {
+		if n.Failures > 0 || n.Open || n.Finish != "" {
+			return true
+		}
+	}
+	return false
 }
 
 // outlierInCost returns the dearest member if it cost over twice the median.
@@ -83,22 +94,23 @@ func summarise(byTime []*traces.Node, hidden int) string {
 	n := len(byTime)
 	low, high, slowest := byTime[(n-1)/2].Elapsed(), byTime[n/2].Elapsed(), byTime[n-1]
 	parts := []string{
-		formatCount(n) + " × " + clean(slowest.Label),
+		formatCount(n) + " × " + Clean(slowest.Label),
 		"median " + formatDuration(low+(high-low)/2),
 		"slowest " + formatDuration(slowest.Elapsed()),
 	}
-	outcomes := map[event.Outcome]int{}
+	outcomes := map[string]int{}
 	recovered := 0
 	for _, m := range byTime {
-		outcomes[m.Outcome]++
+		outcomes[m.State()]++
 		if m.Outcome == event.OK && (m.Failures > 0 || m.Previous != nil) {
 			recovered++
 		}
 	}
-	parts = append(parts, formatCount(outcomes[event.Failed])+" failed")
-	for _, outcome := range [...]event.Outcome{event.Cancelled, event.Suspended, event.Unfinished} {
+	parts = append(parts, formatCount(outcomes[event.Failed.String()])+" failed")
+	others := []string{traces.StatusRunning, event.Cancelled.String(), event.Suspended.String(), event.Unfinished.String()}
+	for _, outcome := range others {
 		if count := outcomes[outcome]; count > 0 {
-			parts = append(parts, formatCount(count)+" "+outcome.String())
+			parts = append(parts, formatCount(count)+" "+outcome)
 		}
 	}
 	if recovered > 0 {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strings"
 	"time"
 
@@ -27,7 +28,7 @@ const (
 func Render(w io.Writer, runs []*traces.Run, opts Options) error {
 	out := bufio.NewWriterSize(w, 64<<10)
 	for _, run := range runs {
-		l := lister{opts: opts}
+		l := lister{opts: opts, run: run}
 		l.add(entry{node: run.Root}, "", "", 0)
 		p := newPainter(run, l.rows, opts)
 		fmt.Fprint(out, p.header())
@@ -79,34 +80,72 @@ func newPainter(run *traces.Run, rows []row, opts Options) *painter {
 
 func (p *painter) header() string {
 	root := p.run.Root
-	mark, s := "✓", green
-	switch root.Outcome {
-	case event.OK:
-	case event.Failed:
-		mark, s = "✗", red
-	default:
-		mark, s = "•", yellow
-	}
-	verdict := root.Outcome.String()
-	if root.Failures > 0 && root.Outcome != event.Failed {
-		verdict += ", " + plural(root.Failures, "failure") + " inside"
-	}
+	mark, s := statusMark(p.run.Status())
 	size := plural(p.run.Spans, "span")
 	if p.run.Traces > 1 {
 		size += " in " + plural(p.run.Traces, "trace")
 	}
-	var started, correlation string
+	var started, correlation, services string
 	if !p.run.From.IsZero() {
 		started = p.run.From.UTC().Format(time.DateTime) + " UTC"
 	}
 	if id := p.run.CorrelationID; id != "" {
-		correlation = "correlation " + clean(id)
+		correlation = "correlation " + Clean(id)
 	}
-	title := mark + " " + shorten(clean(root.Title()), p.width/2)
+	if len(p.run.Services) > 1 {
+		services = "services " + Clean(strings.Join(p.run.Services, ", "))
+	}
+	title := mark + " " + shorten(Clean(root.Title()), p.width/2)
 	return p.paint(s+";"+bold, title) +
-		p.flow(columns(title), plain, verdict, formatDuration(root.Duration()), size,
+		p.flow(columns(title), plain, verdict(p.run), formatDuration(root.Duration()), size,
 			formatTokens(root.Total, " tokens in, ", " out"), formatCost(root.Total)) +
-		p.flow(0, dim, "trace "+root.TraceID.String(), correlation, started)
+		p.flow(0, dim, "trace "+root.TraceID.String(), correlation, started, services) +
+		p.waiting()
+}
+
+func statusMark(status string) (string, style) {
+	switch status {
+	case event.OK.String():
+		return "✓", green
+	case event.Failed.String():
+		return "✗", red
+	default:
+		return "•", yellow
+	}
+}
+
+// verdict is a run's status, with the trouble that the status does not show.
+func verdict(run *traces.Run) string {
+	parts := []string{run.Status()}
+	if run.Root.Failures > 0 && run.Root.Outcome != event.Failed {
+		parts = append(parts, plural(run.Root.Failures, "failure")+" inside")
+	}
+	if run.Truncated > 0 {
+		parts = append(parts, plural(run.Truncated, "response")+" truncated")
+	}
+	if run.Filtered > 0 {
+		parts = append(parts, plural(run.Filtered, "response")+" filtered")
+	}
+	return strings.Join(parts, ", ")
+}
+
+// waiting says where a run that has not ended is, or last was.
+func (p *painter) waiting() string {
+	nodes := p.run.Waiting()
+	if len(nodes) == 0 {
+		return ""
+	}
+	oldest := slices.MinFunc(nodes, func(a, b *traces.Node) int { return a.From.Compare(b.From) })
+	place, age := shorten(Clean(oldest.Path()), p.width/2), formatDuration(oldest.Duration())
+	text := "waiting in " + place + " for " + age
+	if !oldest.Running {
+		text = "last seen in " + place + ", open for " + age
+	}
+	var others string
+	if len(nodes) > 1 {
+		others = plural(len(nodes)-1, "other open unit")
+	}
+	return p.flow(0, yellow, text, others)
 }
 
 // flow ends a line that has used some columns with the parts that are set. It

@@ -30,6 +30,7 @@ type row struct {
 
 type lister struct {
 	opts Options
+	run  *traces.Run
 	rows []row
 }
 
@@ -38,7 +39,7 @@ func (l *lister) add(e entry, guides, under string, depth int) {
 		l.rows = append(l.rows, row{guides: guides, under: under, text: e.summary, style: cyan})
 		return
 	}
-	l.rows = append(l.rows, spanRow(e, guides))
+	l.rows = append(l.rows, l.spanRow(e, guides))
 	children := entries(e.node.Children, l.opts.Unfold)
 	if len(children) > 0 {
 		l.addRemarks(e.node, under+"│ ")
@@ -57,16 +58,19 @@ func (l *lister) add(e entry, guides, under string, depth int) {
 	}
 }
 
-// addRemarks lists what is said under a span: its error, its losses, its logs.
+// addRemarks lists what is said under a span: its error, losses, scores and logs.
 func (l *lister) addRemarks(n *traces.Node, guides string) {
 	remark := func(s style, text string) {
-		l.rows = append(l.rows, row{guides: guides, under: guides + "  ", text: clean(text), style: s})
+		l.rows = append(l.rows, row{guides: guides, under: guides + "  ", text: Clean(text), style: s})
 	}
 	if text := n.Error.String(); text != "" && n.Outcome == event.Failed && !passesOn(n) {
 		remark(red, "✗ "+text)
 	}
 	if n.Shed > 0 {
 		remark(yellow, "! "+plural(n.Shed, "unit")+" of this run lost to a full queue")
+	}
+	for _, score := range n.Scores {
+		remark(cyan, "★ "+joinSet(": ", score.String(), score.Explanation))
 	}
 	if l.opts.Logs {
 		for _, record := range n.Logs {
@@ -105,17 +109,21 @@ func logStyle(severity log.Severity) style {
 }
 
 var callPrefixes = map[traces.Role]string{
-	traces.RoleLLM: "llm ", traces.RoleEmbedding: "embed ", traces.RoleTool: "tool ", traces.RoleRetrieval: "search ",
+	traces.RoleLLM: "llm ", traces.RoleEmbedding: "embed ", traces.RoleRerank: "rerank ",
+	traces.RoleTool: "tool ", traces.RoleRetrieval: "search ",
 }
 
-func spanRow(e entry, guides string) row {
+func (l *lister) spanRow(e entry, guides string) row {
 	n := e.node
-	r := row{node: n, guides: guides, text: callPrefixes[n.Role] + n.Title(), duration: formatDuration(n.Duration())}
+	r := row{node: n, guides: guides, text: title(n), duration: formatDuration(n.Duration())}
 	if n.Detached {
 		r.text = "↗ " + r.text
 	}
-	r.text = clean(strings.TrimSpace(r.text + " " + n.Note()))
-	r.tags = joinSet(", ", n.AttemptNote(), unusual(n.Outcome), e.why)
+	r.text = Clean(strings.TrimSpace(r.text + " " + n.Note()))
+	if len(l.run.Services) > 1 && n.EntersService() {
+		r.text = "[" + Clean(n.Service) + "] " + r.text
+	}
+	r.tags = joinSet(", ", n.AttemptNote(), unusualState(n), string(n.Finish), e.why)
 	if r.tags != "" {
 		r.tags = " (" + r.tags + ")"
 	}
@@ -123,17 +131,22 @@ func spanRow(e entry, guides string) row {
 		r.style = red
 	}
 	// A parent repeats its children's usage only where that adds something up.
-	if n.Own.IsReported() || n.Total.Calls > 1 && n.Parent != nil && !slices.ContainsFunc(n.Children, func(c *traces.Node) bool { return c.Total == n.Total }) {
+	hasAll := func(child *traces.Node) bool { return child.Total == n.Total }
+	if n.Own.IsReported() || n.Total.Calls > 1 && n.Parent != nil && !slices.ContainsFunc(n.Children, hasAll) {
 		r.tokens, r.cost = formatTokens(n.Total, "→", ""), formatCost(n.Total)
 	}
 	return r
 }
 
-func unusual(outcome event.Outcome) string {
-	if outcome == event.OK {
+// title is a node's title, after the kind of call that it is. It is not clean.
+func title(n *traces.Node) string { return callPrefixes[n.Role] + n.Title() }
+
+// unusualState is the node's state, or "" if it is ok.
+func unusualState(n *traces.Node) string {
+	if n.Outcome == event.OK {
 		return ""
 	}
-	return outcome.String()
+	return n.State()
 }
 
 // formatTokens shows a count that was not reported as a dash, never as zero.

@@ -11,22 +11,27 @@ import (
 	"golang.org/x/text/width"
 )
 
-// clean makes text from a trace safe on one line of a terminal. White space
+// Clean makes text from a trace safe on one line of a terminal. White space
 // becomes a plain space; control characters and the marks that reorder text are
 // spelled out; invalid bytes become U+FFFD.
-func clean(s string) string {
+func Clean(s string) string {
 	var b strings.Builder
 	for _, r := range s {
 		switch {
 		case r == '\n' || r == '\t':
 			b.WriteByte(' ')
-		case unicode.In(r, unicode.Cc, unicode.Bidi_Control, unicode.Zl, unicode.Zp):
+		case isControl(r):
 			b.WriteString(strings.Trim(strconv.QuoteRuneToASCII(r), "'"))
 		default:
 			b.WriteRune(r)
 		}
 	}
 	return b.String()
+}
+
+// isControl reports whether a terminal may act on r instead of showing it.
+func isControl(r rune) bool {
+	return unicode.In(r, unicode.Cc, unicode.Bidi_Control, unicode.Zl, unicode.Zp)
 }
 
 const (

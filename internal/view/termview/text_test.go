@@ -15,7 +15,7 @@ func TestColumnsCountWhatATerminalDraws(t *testing.T) {
 
 func TestFormats(t *testing.T) {
 	for _, tt := range [][2]string{
-		{clean("a\x1b[2J\r\u009b\u202e\xff\tb\n"), `a\x1b[2J\r\u009b\u202e` + "\ufffd b "},
+		{Clean("a\x1b[2J\r\u009b\u202e\xff\tb\n"), `a\x1b[2J\r\u009b\u202e` + "\ufffd b "},
 		{shorten("要約する", 6), "要約…"},
 		{formatDuration(0), "0µs"},
 		{formatDuration(999_600 * time.Nanosecond), "1ms"},

@@ -5,6 +5,8 @@ import (
 
 	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/trace"
+
+	"github.com/otelgraph/otelgraph/event"
 )
 
 // StatusRunning is the status of a unit that is open in a process that still
@@ -33,9 +35,13 @@ type Run struct {
 }
 
 // Status is [StatusRunning] while any unit is running, and otherwise the root's outcome.
+// A run with an open unit has not ended, so it is never ok.
 func (r *Run) Status() string {
 	if r.Running > 0 {
 		return StatusRunning
+	}
+	if r.Open > 0 && r.Root.Outcome == event.OK {
+		return event.Unfinished.String()
 	}
 	return r.Root.Outcome.String()
 }
