@@ -73,7 +73,7 @@ func start(ctx context.Context, kind event.Kind, name string, req *event.Request
 		namePrompt(given, snapshot)
 	}
 	key := callKey{kind: kind, name: name, input: [...]string{req.Arguments, req.Query}}
-	if enclosing := sharedCallIn(ctx); enclosing != nil {
+	if enclosing := sharedCallIn(ctx); enclosing != nil && !cfg.ownSpan {
 		if ctx, joiner := enclosing.join(ctx, key, snapshot, cfg); joiner != nil {
 			return ctx, joiner
 		}

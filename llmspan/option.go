@@ -20,6 +20,7 @@ type config struct {
 	parentEnds  bool
 	contextless bool
 	exactParams bool
+	ownSpan     bool
 }
 
 func newConfig(opts []Option) (c config) {
@@ -71,4 +72,11 @@ func WithParent(parent context.Context) Option {
 // [Transport] below the call does not record it.
 func WithExactParams() Option {
 	return option(func(c config) config { c.exactParams = true; return c })
+}
+
+// WithOwnSpan is for a call that is known not to be the call in its context, such as
+// that of a guard model inside a wrapped model. The call becomes a child of that call,
+// and does not share its span. A [Transport] ignores the option.
+func WithOwnSpan() Option {
+	return option(func(c config) config { c.ownSpan = true; return c })
 }

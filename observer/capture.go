@@ -105,6 +105,20 @@ func (o *Observer) allowsContent(ctx context.Context, s *Scope) bool {
 	return !s.inv.observer.masks(&event.Unit{Kind: s.kind, Namespace: namespace, Invocation: &s.inv.Invocation})
 }
 
+// ContentName prepares a name that is content, such as that of a tool that a model made
+// up, to be the name of a unit started with ctx. It returns "" when content is off.
+// Otherwise it returns the name without credentials, as the redaction policy leaves it.
+func ContentName(ctx context.Context, name string) string {
+	s := Current(ctx)
+	o := observerIn(ctx, s)
+	if o == nil || !o.allowsContent(ctx, s) {
+		return ""
+	}
+	cleaner := o.cleaner()
+	cleaner.Name("name", &name)
+	return name
+}
+
 // masks reports whether the convention masks a unit's content. If it panics, it does.
 func (o *Observer) masks(u *event.Unit) (masked bool) {
 	if o.mapping.Masks == nil {

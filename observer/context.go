@@ -246,3 +246,13 @@ func (p *keyProbe) Value(key any) any {
 	p.key = key
 	return nil
 }
+
+// ContextWithScope returns a context in which s is the current unit, and which keeps the
+// deadline and the other values of ctx. It is for a framework that does not hand a unit's
+// context on to the unit's children. A nil scope has no effect.
+func ContextWithScope(ctx context.Context, s *Scope) context.Context {
+	if s == nil {
+		return ctx
+	}
+	return s.attachTo(ctx)
+}

@@ -44,7 +44,7 @@ func (o *Observer) Drain(ctx context.Context) error {
 	if o.queue.Closed() {
 		return errors.Join(o.awaitShutdown(ctx), o.reporter.Flush(ctx))
 	}
-	o.pendingEnds.wait(ctx)
+	o.pendingEnds.waitForLagging(ctx)
 	if err := o.queue.Flush(ctx); err != nil {
 		return err
 	}
@@ -105,7 +105,7 @@ func (o *Observer) stop(ctx context.Context, timeout time.Duration) error {
 	}
 	ctx, cancel := diag.WhileProgressing(ctx, shutdownPatience, o.progress)
 	defer cancel()
-	o.pendingEnds.wait(ctx)
+	o.pendingEnds.waitForAll(ctx)
 	if o.openUnits != nil {
 		o.openUnits.Stop()
 	}

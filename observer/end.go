@@ -34,6 +34,14 @@ func (s *Scope) End(err error) {
 	}
 }
 
+// EndAt is [Scope.End] for a recorder that learns only later that a unit has ended. A
+// time before the unit's start counts as its start.
+func (s *Scope) EndAt(err error, at time.Time) {
+	if s != nil {
+		s.endAt(err, at.Sub(s.inv.start))
+	}
+}
+
 func (s *Scope) endAt(err error, at time.Duration) event.Outcome {
 	var e ending
 	if err != nil {
