@@ -35,10 +35,10 @@ type invocation struct {
 	// unheard is set when the trace is not sampled and no listener is told of units. The
 	// invocation then keeps its ids and stays out of the queue.
 	unheard bool
-	// entryNode, if set, was given with a [Reservation].
-	entryNode string
-	start     time.Time
-	trace     spanbuild.Trace
+	// reservation is nil unless the first unit is recorded after the fact.
+	reservation *Reservation
+	start       time.Time
+	trace       spanbuild.Trace
 	// base is the position, in another process, that a remote invocation continues.
 	base *event.Position
 	// caller is the scope, of another invocation, that this one was started in.
@@ -75,7 +75,8 @@ func (o *Observer) invoke(ctx context.Context, caller *Scope, spec *Spec, implic
 	inv := &invocation{observer: o, caller: caller, listeners: o.listeners.with(next.listeners...)}
 	inv.Name, inv.Implicit = content.Label(spec.Name), implicit
 	inv.identify(ctx, caller, &next)
-	inv.joinTrace(ctx, next.reservation)
+	inv.reservation = next.reservation
+	inv.joinTrace(ctx)
 	inv.unheard = !inv.trace.Recording && !inv.listeners.wantUnits() && len(o.cfg.detach) == 0 && o.cfg.host == nil
 	if !inv.unheard {
 		inv.Init(o.queue, inv, inv.buffer[:], o.suspendedMailbox(inv), inv.listeners.prompt)
@@ -100,9 +101,7 @@ func (o *Observer) invoke(ctx context.Context, caller *Scope, spec *Spec, implic
 		s.ensureStartData().overhead += inv.inherited.metadata.size()
 	}
 	inv.start = time.Now()
-	if next.reservation != nil && !implicit {
-		s.useReservation(next.reservation)
-	}
+	s.useReservation()
 	s.admit(event.Optional[int]{}, false)
 	return s
 }

@@ -72,6 +72,7 @@ func (s *Scope) startChild(ctx context.Context, spec *Spec, attempt int32, step 
 	if !s.inv.unheard {
 		child.start = time.Since(s.inv.start)
 	}
+	child.useReservation()
 	child.admit(step, spec.EndsWithParent)
 	return child
 }

@@ -30,13 +30,13 @@ func (o *Observer) sample(ctx context.Context, parent trace.SpanContext, name st
 	return t
 }
 
-// joinTrace settles the invocation's trace. r may be nil.
-func (inv *invocation) joinTrace(ctx context.Context, r *Reservation) {
+// joinTrace settles the invocation's trace.
+func (inv *invocation) joinTrace(ctx context.Context) {
 	o, outer := inv.observer, trace.SpanFromContext(ctx)
 	inv.Outer = outer.SpanContext()
-	if r != nil && r.Span.IsValid() && o.cfg.host == nil && !o.cfg.noSpans && !inv.Implicit {
+	if span := inv.reservedSpan(); span.IsValid() {
 		inv.trace = spanbuild.Trace{
-			ID: r.Span.TraceID(), Flags: r.Span.TraceFlags(), State: r.Span.TraceState(), Recording: r.Span.IsSampled(),
+			ID: span.TraceID(), Flags: span.TraceFlags(), State: span.TraceState(), Recording: span.IsSampled(),
 		}
 	} else {
 		inv.trace = o.sample(ctx, inv.Outer, inv.Name)
@@ -100,7 +100,7 @@ func (s *Scope) followExternalSpan() {
 
 // detachment begins a new trace for s if a rule names it.
 func (o *Observer) detachment(s *Scope) *spanbuild.Detachment {
-	if s.parent == nil {
+	if s.parent == nil || s.isReserved() {
 		return nil
 	}
 	for _, rule := range o.cfg.detach {

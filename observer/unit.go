@@ -112,8 +112,8 @@ func (w *worker) started(s *Scope) {
 	}
 	if parent := u.parent(); parent != nil {
 		parent.childStarted(u)
-	} else if w.overhead += invocationBytes; inv.entryNode != "" {
-		u.ensureAggregates().entryNode = inv.entryNode
+	} else if w.overhead += invocationBytes; inv.reservation != nil {
+		u.ensureAggregates().entryNode = content.Label(inv.reservation.EntryNode)
 	}
 	if d := s.startData; d != nil {
 		w.bytes, w.overhead = w.bytes+d.bytes, w.overhead+d.overhead
