@@ -31,20 +31,27 @@ func followTyped[M adk.MessageType](u *unit, events *adk.AsyncIterator[*adk.Type
 	}
 	end := func(error) {}
 	if u != nil {
-		end = u.follow()
+		end = u.endLater(u.isIdle)
 	}
 	go func() {
 		err := observer.ErrUnfinished
 		defer func() { end(err) }()
-		defer contain()
-		err = readEvents(events)
+		defer reportPanic()
+		err = readEvents(u, events)
 	}()
 	return true
 }
 
-// readEvents returns how an agent ended: its first error, or else its interrupt.
-func readEvents[M adk.MessageType](events *adk.AsyncIterator[*adk.TypedAgentEvent[M]]) error {
+// isIdle reports whether an agent has no descendant running. Its events are then probably
+// about to close.
+func (u *unit) isIdle() bool { return u.holds.Load() == 1 && len(u.openChildren()) == 0 }
+
+// readEvents returns how an agent ended: with its first error, with its interrupt, or with
+// a transfer that failed. u is nil when the callback is a duplicate.
+func readEvents[M adk.MessageType](u *unit, events *adk.AsyncIterator[*adk.TypedAgentEvent[M]]) error {
 	var failure, interrupt error
+	var lastAgent string
+	var lastAction *adk.AgentAction
 	for e, ok := events.Next(); ok; e, ok = events.Next() {
 		if e == nil {
 			continue
@@ -59,9 +66,16 @@ func readEvents[M adk.MessageType](events *adk.AsyncIterator[*adk.TypedAgentEven
 		if e.Action != nil && e.Action.Interrupted != nil {
 			interrupt = &adk.InterruptSignal{ID: firstID(e.Action.Interrupted.InterruptContexts)}
 		}
+		lastAgent, lastAction = e.AgentName, e.Action
 	}
-	if failure != nil {
+	switch {
+	case failure != nil:
 		return failure
+	case interrupt != nil || u == nil || u.agent == nil:
+		return interrupt
+	case lastAgent == u.agent.name && lastAction != nil && lastAction.TransferToAgent != nil && !lastAction.Exit:
+		return u.agent.transferError(lastAction.TransferToAgent.DestAgentName)
+	default:
+		return nil
 	}
-	return interrupt
 }

@@ -77,8 +77,8 @@ func (ps *parts) addBlock(b *schema.ContentBlock) {
 	}
 }
 
-// addAgentic takes an AgenticModel's answer, or one chunk of it.
-func (r *reply) addAgentic(m *schema.AgenticMessage) (text string) {
+// addAgentic takes an AgenticModel's response, or one chunk of it.
+func (r *responseBuilder) addAgentic(m *schema.AgenticMessage) (text string) {
 	if m == nil {
 		return ""
 	}

@@ -2,10 +2,8 @@ package oteleino
 
 import (
 	"cmp"
-	"context"
 	"encoding/json"
 	"strconv"
-	"strings"
 
 	"github.com/cloudwego/eino/components"
 	"github.com/cloudwego/eino/components/embedding"
@@ -16,73 +14,110 @@ import (
 
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/llmspan"
-	"github.com/otelgraph/otelgraph/observer"
 )
 
-// call is a call that has started, with its answer so far.
+// call is the call of a unit, with its response so far.
 type call struct {
 	*llmspan.Call
-	reply reply
-	// signsOff is set for a model whose streams end with a finish reason and usage.
-	// streamed is set once the handler reads its stream.
-	signsOff, streamed bool
+	attempt  *attempt
+	response responseBuilder
+	// endsWithSummary is set for a model whose streams end with a finish reason and usage.
+	// streamed is set once the handler reads the call's stream.
+	endsWithSummary, streamed bool
 }
 
-// end ends the call with what the model returned. The OpenAI client takes a
-// connection that closes in mid-stream for success, so only the call's span can
-// tell of that.
+// end ends the call with what the component returned. The OpenAI client reports success
+// when its connection closes in mid-stream, so only the call's span can show that failure.
 func (c *call) end(err error) {
-	resp := c.reply.response()
-	if err == nil && c.signsOff && c.streamed && resp.FinishReason == "" && resp.Usage == (event.Usage{}) {
+	resp := c.response.build()
+	if err == nil && c.endsWithSummary && c.streamed && resp.FinishReason == "" && resp.Usage == (event.Usage{}) {
 		err = llmspan.ErrCutShort
 	}
+	c.attempt.failed.Store(err != nil)
 	c.End(resp, err)
 }
 
-func startCall(ctx context.Context, obs *observer.Observer, r role, o *opening, attempt int) (context.Context, *call) {
-	c := &call{reply: reply{role: r, keep: o.capture.Payloads}}
-	req, lone := event.Request{Attempt: attempt}, llmspan.WithObserver(obs)
-	switch r {
+// describeCall sets u.call, and returns the request to start it with.
+func (h *handler) describeCall(u *unit, s *startInfo) (req event.Request) {
+	var input inputID
+	var selfDescribed bool
+	switch u.role {
 	case modelRole:
-		o.describeChat(&req)
-		c.signsOff = o.Type == "OpenAI" && o.Component == components.ComponentOfChatModel
-		ctx, c.Call = llmspan.StartModel(ctx, req, lone)
+		input, selfDescribed = s.describeChat(&req)
+		u.offerTools(req.Tools)
 	case embedderRole:
-		o.describeEmbedding(&req)
-		ctx, c.Call = llmspan.StartEmbedding(ctx, req, lone)
+		if in := embedding.ConvCallbackInput(s.input); in != nil {
+			req.Inputs, input = in.Texts, inputIDOf(in.Texts...)
+			if selfDescribed = in.Config != nil; selfDescribed {
+				req.Model = in.Config.Model
+			}
+		}
 	case toolRole:
-		if in := tool.ConvCallbackInput(o.input); in != nil {
+		if in := tool.ConvCallbackInput(s.input); in != nil {
 			req.Arguments = in.ArgumentsInJSON
 		}
-		req.ToolCallID = o.segment.SubID
-		ctx, c.Call = llmspan.StartTool(ctx, cmp.Or(o.Name, o.Type), req, lone)
+		req.ToolCallID, input = s.segment.SubID, inputIDOf(req.Arguments)
 	default:
-		if in := retriever.ConvCallbackInput(o.input); in != nil {
+		if in := retriever.ConvCallbackInput(s.input); in != nil {
 			req.Query, req.TopK = in.Query, positive(in.TopK)
 		}
-		ctx, c.Call = llmspan.StartRetrieval(ctx, cmp.Or(o.Name, o.Type), req, lone)
+		input = inputIDOf(req.Query)
 	}
-	return ctx, c
+	if selfDescribed {
+		req.Provider = h.providerOf(u.ownType(s, req.Model), s.site.extPackage)
+	} else if u.role.callsModel() && !s.site.failover {
+		req.Provider = h.providers[s.Type]
+	}
+	u.call = &call{
+		attempt:         u.nextAttempt(req.Model, input),
+		response:        responseBuilder{role: u.role, keep: s.capture.Payloads},
+		endsWithSummary: s.site.extPackage == "openai" && s.Component == components.ComponentOfChatModel,
+	}
+	req.Attempt = u.call.attempt.number
+	return req
 }
 
-func (o *opening) describeChat(req *event.Request) {
+func (h *handler) startCall(u *unit, s *startInfo, req event.Request) {
+	c, standalone := u.call, llmspan.WithObserver(h.observer)
+	name := cmp.Or(s.Name, s.Type, string(s.Component))
+	switch u.role {
+	case modelRole:
+		u.Context, c.Call = llmspan.StartModel(u.Context, req, standalone)
+	case embedderRole:
+		u.Context, c.Call = llmspan.StartEmbedding(u.Context, req, standalone)
+	case toolRole:
+		u.Context, c.Call = llmspan.StartTool(u.Context, name, req, standalone)
+	default:
+		// Eino's multi-query and router retrievers fire callbacks for a retriever that may
+		// fire its own too. With no name, the second start shares the span of the first.
+		if p := u.parent; p != nil && p.role == retrieverRole && p.info != nil && p.info.Type == s.Type && s.Name == "" {
+			name = ""
+		}
+		u.Context, c.Call = llmspan.StartRetrieval(u.Context, name, req, standalone)
+	}
+}
+
+// describeChat fills in a model's request. selfDescribed is false when Eino fired the
+// callback for a model that fires none, and so gave only the messages.
+func (s *startInfo) describeChat(req *event.Request) (input inputID, selfDescribed bool) {
 	var config *model.Config
 	var tools []*schema.ToolInfo
-	keep := o.capture.Payloads
-	if in := model.ConvCallbackInput(o.input); in != nil {
-		config, tools = in.Config, in.Tools
+	keep := s.capture.Payloads
+	if in := model.ConvCallbackInput(s.input); in != nil {
+		config, tools, input = in.Config, in.Tools, inputIDOf(in.Messages...)
 		if keep {
 			req.Messages = messagesOf(in.Messages)
 		}
-	} else if in := model.ConvAgenticCallbackInput(o.input); in != nil {
-		if tools = in.Tools; in.Config != nil {
-			config = &model.Config{Model: in.Config.Model, MaxTokens: in.Config.MaxTokens, Temperature: in.Config.Temperature, TopP: in.Config.TopP}
+	} else if in := model.ConvAgenticCallbackInput(s.input); in != nil {
+		tools, input = in.Tools, inputIDOf(in.Messages...)
+		if c := in.Config; c != nil {
+			config = &model.Config{Model: c.Model, MaxTokens: c.MaxTokens, Temperature: c.Temperature, TopP: c.TopP}
 		}
 		if keep {
 			req.Messages = agenticMessagesOf(in.Messages)
 		}
 	}
-	req.Provider, req.Tools = providerOf(o.Type, config != nil), toolsOf(tools, keep)
+	req.Tools = toolsOf(tools, keep)
 	if config != nil {
 		req.Model = config.Model
 		req.Params = event.Params{
@@ -90,32 +125,7 @@ func (o *opening) describeChat(req *event.Request) {
 			MaxTokens: positive(config.MaxTokens), StopSequences: config.Stop,
 		}
 	}
-}
-
-func (o *opening) describeEmbedding(req *event.Request) {
-	in := embedding.ConvCallbackInput(o.input)
-	if in == nil {
-		return
-	}
-	req.Provider, req.Inputs = providerOf(o.Type, in.Config != nil), in.Texts
-	if in.Config != nil {
-		req.Model = in.Config.Model
-	}
-}
-
-// providers names the systems behind eino-ext's models, by type in lower case.
-var providers = map[string]string{
-	"openai": "openai", "claude": "anthropic", "gemini": "gcp.gemini", "ollama": "ollama", "deepseek": "deepseek",
-}
-
-// providerOf returns the provider that a component's type stands for. A component
-// that does not describe itself has the name of a Go type there, which is none.
-func providerOf(typ string, selfDescribed bool) string {
-	name := strings.ToLower(strings.TrimPrefix(typ, "Agentic"))
-	if known, ok := providers[name]; ok || !selfDescribed {
-		return known
-	}
-	return name
+	return input, config != nil
 }
 
 func toolsOf(tools []*schema.ToolInfo, keep bool) (definitions []event.ToolDefinition) {

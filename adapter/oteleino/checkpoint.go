@@ -12,11 +12,11 @@ import (
 // tokenSuffix turns a checkpoint's id into the id of its resume token.
 const tokenSuffix = ".otelgraph"
 
-// CheckPointStore wraps a store so that a resumed run continues the paused one,
+// CheckPointStore wraps a store so that a resumed run continues the suspended one,
 // in this process or another. It keeps that run's invocation, correlation and
 // session ids, and its span links to it. An ADK runner also needs [ContextForRunner].
 //
-// Checkpoints are stored unchanged. Beside each goes a short token, under the
+// Checkpoints are stored unchanged. With each, a short token is stored under the
 // checkpoint's id followed by ".otelgraph". A token that cannot be written or
 // read is reported to otel.Handle, and the run goes on without the link.
 func CheckPointStore(store compose.CheckPointStore) compose.CheckPointStore {
@@ -36,7 +36,7 @@ func (s linkingStore) Set(ctx context.Context, id string, checkpoint []byte) err
 	if err := s.store.Set(ctx, id, checkpoint); err != nil {
 		return err
 	}
-	if u := pausingUnit(ctx); u != nil {
+	if u := suspendingUnit(ctx); u != nil {
 		reportToken("save", s.store.Set(ctx, id+tokenSuffix, []byte(u.token())))
 	}
 	return nil

@@ -24,22 +24,32 @@ func WithAgentInternals(on bool) Option {
 	return option(func(h *handler) { h.showInternals = on })
 }
 
-// WithStreamReading says whether the handler reads its copy of each output
-// stream. The default is true: that is how it learns a stream's duration, usage
-// and errors. It reads as fast as the producer writes, so Eino holds in memory
-// what a slower consumer has yet to read.
+// WithStreamReading says whether the handler reads its copy of each output stream. The
+// default is true: that is how it learns a stream's duration, usage and errors. It reads
+// at the consumer's pace, and at most a few hundred chunks ahead.
 //
-// With false, the consumer alone sets the pace. A unit then ends as soon as it
-// returns its stream, and a streamed call has no usage and no cost.
+// With false, a unit ends as soon as it returns its stream, and a streamed call has no
+// usage and no cost.
 func WithStreamReading(on bool) Option {
 	return option(func(h *handler) { h.readStreams = on })
+}
+
+// WithProvider names the system that serves the models and embedders whose GetType method
+// returns componentType. The name becomes gen_ai.system, and selects the prices. eino-ext's
+// components need no such option. It may be given once for each type.
+func WithProvider(componentType, provider string) Option {
+	return option(func(h *handler) {
+		if componentType != "" {
+			h.providers[componentType] = provider
+		}
+	})
 }
 
 // NewHandler returns a callback handler that records Eino's runs on obs. It is
 // safe for concurrent use. A nil observer stands for the one in the context, if
 // there is one.
 func NewHandler(obs *observer.Observer, opts ...Option) callbacks.Handler {
-	h := &handler{observer: obs, readStreams: true}
+	h := &handler{observer: obs, readStreams: true, providers: map[string]string{}}
 	for _, opt := range opts {
 		if opt != nil {
 			opt.apply(h)
@@ -54,11 +64,13 @@ type handler struct {
 	observer      *observer.Observer
 	showInternals bool
 	readStreams   bool
+	// providers has the entries of WithProvider.
+	providers map[string]string
 }
 
 func (h *handler) OnStart(ctx context.Context, info *callbacks.RunInfo, input callbacks.CallbackInput) (next context.Context) {
 	next = ctx
-	defer contain()
+	defer reportPanic()
 	return h.start(ctx, info, input)
 }
 
@@ -71,7 +83,7 @@ func (h *handler) OnStartWithStreamInput(ctx context.Context, info *callbacks.Ru
 
 func (h *handler) OnEnd(ctx context.Context, info *callbacks.RunInfo, output callbacks.CallbackOutput) (next context.Context) {
 	next = ctx
-	defer contain()
+	defer reportPanic()
 	u := claim(ctx, info)
 	if !followEvents(u, output) && u != nil {
 		u.returned(output)
@@ -81,7 +93,7 @@ func (h *handler) OnEnd(ctx context.Context, info *callbacks.RunInfo, output cal
 
 func (h *handler) OnEndWithStreamOutput(ctx context.Context, info *callbacks.RunInfo, output *schema.StreamReader[callbacks.CallbackOutput]) (next context.Context) {
 	next = ctx
-	defer contain()
+	defer reportPanic()
 	u := claim(ctx, info)
 	if u != nil && output != nil && h.readStreams && (u.call != nil || !u.internal) {
 		u.followStream(output)
@@ -91,24 +103,24 @@ func (h *handler) OnEndWithStreamOutput(ctx context.Context, info *callbacks.Run
 		output.Close()
 	}
 	if u != nil {
-		u.release()
+		u.end(nil)
 	}
 	return next
 }
 
 func (h *handler) OnError(ctx context.Context, info *callbacks.RunInfo, err error) (next context.Context) {
 	next = ctx
-	defer contain()
+	defer reportPanic()
 	if u := claim(ctx, info); u != nil {
-		u.end(err)
+		u.failed(err)
 	}
 	return next
 }
 
-// contain, deferred, keeps a panic from reaching the graph. The handler calls
+// reportPanic, deferred, keeps a panic from reaching the graph. The handler calls
 // methods of the user's errors and schemas, and those may panic. Each callback
 // sets its result first, so that Eino still gets a context.
-func contain() {
+func reportPanic() {
 	if value := recover(); value != nil {
 		otel.Handle(fmt.Errorf("oteleino: a callback panicked with a value of type %T, so a span may be missing", value))
 	}

@@ -12,20 +12,23 @@ import (
 	"github.com/otelgraph/otelgraph/observer"
 )
 
-// link is where a checkpoint store and the handler meet for one run. The store
-// cannot hand a context to the start callback that follows its Get, and under an
-// ADK runner its Set is called outside every callback.
+// link is the state that a checkpoint store and the handler share for one invocation. The
+// store cannot hand a context to the start callback that follows its Get, and an ADK
+// runner calls its Set outside every callback.
 type link struct {
 	// token is left by the store, and root by the handler.
 	token atomic.Pointer[string]
 	root  atomic.Pointer[unit]
+	// agents has the outermost agent and the agents that it transferred to.
+	agents agentStarts
 }
 
 type linkKey struct{}
 
 // ContextForRunner returns the context for one call of an ADK runner's Run, Query
-// or Resume. It lets a [CheckPointStore] find that run, which the runner tells it
-// nothing about. Graphs do not need it.
+// or Resume. With it, an agent that is transferred to stays in the first agent's trace, a
+// transfer to an unknown agent is recorded as a failure, and a [CheckPointStore] can link a
+// resumed invocation to the suspended one. Graphs do not need it.
 func ContextForRunner(ctx context.Context) context.Context {
 	return context.WithValue(ctx, linkKey{}, new(link))
 }
@@ -36,8 +39,8 @@ func runnerLink(ctx context.Context) *link {
 }
 
 // graphLinks holds the links of graphs that have loaded a checkpoint and are about
-// to start. Eino allocates an address for each run of a graph, so its place in
-// memory names the run.
+// to start. Eino allocates an address for each run of a graph, so the location of
+// that address in memory identifies the run.
 var graphLinks sync.Map // weak.Pointer[compose.AddressSegment] to *link
 
 // leaveToken passes a token from a store to the run that is about to start.
@@ -88,8 +91,8 @@ func (l *link) started(root *unit) {
 	}
 }
 
-// pausingUnit returns the graph or agent whose checkpoint is being saved, or nil.
-func pausingUnit(ctx context.Context) *unit {
+// suspendingUnit returns the graph or agent whose checkpoint is being saved, or nil.
+func suspendingUnit(ctx context.Context) *unit {
 	if u := unitIn(ctx); u != nil {
 		return u
 	}

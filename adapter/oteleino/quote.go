@@ -5,13 +5,13 @@ import (
 	"strings"
 )
 
-// Some of Eino's errors quote what they were working on. This file keeps that
-// out of the spans. The error that the graph returns is never changed.
+// Some of Eino's errors quote content, and have no type to tell them by. This file keeps
+// the quotes out of the spans. The error that the graph returns is never changed.
 
 // interruptTexts are how Eino's interrupts begin. The user's state follows.
 var interruptTexts = []string{"interrupt signal: ", "interrupt happened, info: "}
 
-// withoutInterruptText cuts the state out of an interrupt that was formatted with
+// withoutInterruptText removes the state from an interrupt that was formatted with
 // %v. Eino takes that for a failure, so it is recorded as one.
 func withoutInterruptText(err error) error {
 	text := err.Error()
@@ -40,13 +40,14 @@ var quoteLead = regexp.MustCompile(strings.Join([]string{
 	`retrieve panic, query: `,
 	`unmarshal type\[.*?, data: `, // the state in a checkpoint
 	`\] unexpected message: `,
-	`status code: \d+, status: (?s:.*?), body: `,                // the OpenAI client, on a refusal of another shape, which may echo the request
+	`transfer failed: agent '|subagent type |unexpected tool call: |skill not found: `, // a name that a model made up
+	`cannot concat ToolCalls with different tool name: |expected tool name '`,
 	`non-struct, non-map: |could not look up key .*? from map `, // an FString template, on a variable
 	`range can't iterate over `,                                 // a Go template, likewise
 }, "|"))
 
 // markQuote tells the observer which part of an error's text is content, so that
-// it is recorded only with payloads. Nothing shows where a quote ends, so it
+// it is recorded only with payloads. The text does not show where a quote ends, so it
 // runs to the end of the text.
 func markQuote(err error) error {
 	text := err.Error()
@@ -56,6 +57,7 @@ func markQuote(err error) error {
 	return err
 }
 
+// quoting marks part of an error's text as content.
 type quoting struct {
 	error
 	quote string

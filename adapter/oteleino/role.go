@@ -4,8 +4,11 @@ import (
 	"github.com/cloudwego/eino/adk"
 	"github.com/cloudwego/eino/callbacks"
 	"github.com/cloudwego/eino/components"
+	"github.com/cloudwego/eino/components/document"
 	"github.com/cloudwego/eino/components/embedding"
+	"github.com/cloudwego/eino/components/indexer"
 	"github.com/cloudwego/eino/components/model"
+	"github.com/cloudwego/eino/components/prompt"
 	"github.com/cloudwego/eino/components/retriever"
 	"github.com/cloudwego/eino/components/tool"
 	"github.com/cloudwego/eino/compose"
@@ -15,11 +18,11 @@ import (
 type role uint8
 
 const (
-	// plainRole is a lambda, a template, or any other component with no role below.
+	// plainRole is a lambda, a template, or any other component without a role of its own.
 	plainRole role = iota
 	graphRole
 	agentRole
-	toolsRole
+	toolsNodeRole
 	modelRole
 	embedderRole
 	toolRole
@@ -29,19 +32,14 @@ const (
 func (r role) isCall() bool     { return r >= modelRole }
 func (r role) callsModel() bool { return r == modelRole || r == embedderRole }
 
-func roleOf(info *callbacks.RunInfo, input any) role {
-	if info == nil {
-		return roleOfInput(input)
-	}
-	switch info.Component {
-	case compose.ComponentOfLambda:
-		return plainRole
+func roleOf(c components.Component) role {
+	switch c {
 	case compose.ComponentOfGraph, compose.ComponentOfChain, compose.ComponentOfWorkflow:
 		return graphRole
 	case adk.ComponentOfAgent, adk.ComponentOfAgenticAgent:
 		return agentRole
 	case compose.ComponentOfToolsNode, compose.ComponentOfAgenticToolsNode:
-		return toolsRole
+		return toolsNodeRole
 	case components.ComponentOfChatModel, components.ComponentOfAgenticModel:
 		return modelRole
 	case components.ComponentOfEmbedding:
@@ -51,24 +49,57 @@ func roleOf(info *callbacks.RunInfo, input any) role {
 	case components.ComponentOfRetriever:
 		return retrieverRole
 	default:
-		return roleOfInput(input)
+		return plainRole
 	}
 }
 
-// roleOfInput recognises a component that fires callbacks without saying what it is.
-func roleOfInput(input any) role {
+// identify returns what is known of the component that fired a start callback.
+//
+// Eino puts a node's or a tool's RunInfo in the context before it runs any middleware
+// or decorator. A component that such code calls fires its callbacks with that RunInfo,
+// which is then borrowed: it describes another component. The input's type gives this
+// away when the two components are of different kinds.
+func identify(info *callbacks.RunInfo, input any) (own callbacks.RunInfo, borrowed bool) {
+	if info != nil {
+		own = *info
+	}
+	switch fired := componentOf(input); {
+	case fired == "" || fired == own.Component:
+	case own.Component == "":
+		own.Component = fired
+	case roleOf(fired) != agentRole || roleOf(own.Component) != agentRole:
+		return callbacks.RunInfo{Component: fired}, true
+	}
+	return own, false
+}
+
+// componentOf returns the kind of component that fires its own callbacks with such an
+// input. It returns "" for the input of a callback that Eino fires for a component.
+func componentOf(input any) components.Component {
 	switch input.(type) {
 	case *adk.AgentCallbackInput:
-		return agentRole
-	case *model.CallbackInput, *model.AgenticCallbackInput:
-		return modelRole
+		return adk.ComponentOfAgent
+	case *model.CallbackInput:
+		return components.ComponentOfChatModel
+	case *model.AgenticCallbackInput:
+		return components.ComponentOfAgenticModel
 	case *embedding.CallbackInput:
-		return embedderRole
+		return components.ComponentOfEmbedding
 	case *tool.CallbackInput:
-		return toolRole
+		return components.ComponentOfTool
 	case *retriever.CallbackInput:
-		return retrieverRole
+		return components.ComponentOfRetriever
+	case *prompt.CallbackInput:
+		return components.ComponentOfPrompt
+	case *prompt.AgenticCallbackInput:
+		return components.ComponentOfAgenticPrompt
+	case *indexer.CallbackInput:
+		return components.ComponentOfIndexer
+	case *document.LoaderCallbackInput:
+		return components.ComponentOfLoader
+	case *document.TransformerCallbackInput:
+		return components.ComponentOfTransformer
 	default:
-		return plainRole
+		return ""
 	}
 }

@@ -8,141 +8,164 @@ import (
 	"github.com/cloudwego/eino/adk"
 	"github.com/cloudwego/eino/callbacks"
 	"github.com/cloudwego/eino/compose"
-	"github.com/cloudwego/eino/schema"
 
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/observer"
 )
 
-// opening is what a start callback has found out.
-type opening struct {
+// startInfo is what a start callback has found out about its component.
+type startInfo struct {
+	// RunInfo holds only the kind of component when the callback's RunInfo was borrowed.
+	// See identify.
 	callbacks.RunInfo
-	input   any
-	capture observer.Capture
-	address compose.Address
-	// segment is the last of the address, if the unit added it. A component that
-	// a node calls shares that node's address, and has none.
+	borrowed bool
+	site     callSite
+	input    any
+	capture  observer.Capture
+	address  compose.Address
+	// segment is the last segment of the address, if this start added it. A component
+	// that a node's body calls shares the node's address, and has no segment.
 	segment compose.AddressSegment
 }
 
+func (s *startInfo) isNode() bool { return s.segment.Type == compose.AddressSegmentNode }
+
 func (h *handler) start(ctx context.Context, info *callbacks.RunInfo, input any) context.Context {
-	parent, role := unitIn(ctx), roleOf(info, input)
+	s := startInfo{input: input}
+	s.RunInfo, s.borrowed = identify(info, input)
+	parent, role := unitIn(ctx), roleOf(s.Component)
 	// A handler that is registered twice is told of each start twice.
 	if parent != nil && parent.info == info && parent.role == role && !parent.claimed.Load() {
 		return ctx
 	}
-	o := opening{input: input, capture: h.observer.Capture(ctx), address: compose.GetCurrentAddress(ctx)}
-	if !o.capture.Active {
+	if s.capture = h.observer.Capture(ctx); !s.capture.Active {
 		return ctx
 	}
-	if info != nil {
-		o.RunInfo = *info
-	}
-	u := &unit{Context: ctx, parent: parent, info: info, role: role, depth: len(o.address)}
-	u.holds.Store(1)
-	if u.depth > 0 && (parent == nil || u.depth > parent.depth) {
-		o.segment = o.address[u.depth-1]
-	}
-	u.place(&o)
-	h.open(u, &o)
-	if parent != nil {
-		parent.adopt(u)
+	s.address = compose.GetCurrentAddress(ctx)
+	u := newUnit(ctx, parent, info, role, len(s.address))
+	u.locate(&s)
+	h.open(u, &s)
+	if u.parent != nil {
+		u.parent.addChild(u)
 	}
 	return u
 }
 
-func (o *opening) isNode() bool { return o.segment.Type == compose.AddressSegmentNode }
+// locate works out what the unit is to its parent: a node, a tool, an agent's own graph,
+// or a component that other code called.
+func (u *unit) locate(s *startInfo) {
+	parent := u.parent
+	if u.depth > 0 && (parent == nil || u.depth > parent.depth) {
+		s.segment = s.address[u.depth-1]
+	}
+	isTool := s.segment.Type == compose.AddressSegmentTool && u.role == toolRole
+	isComponentNode := s.isNode() && u.role == plainRole && s.Component != compose.ComponentOfLambda
+	if parent != nil && (u.role.isCall() && !isTool || isComponentNode) || u.role.callsModel() {
+		s.site = readCallSite()
+		u.background = s.site.background
+	}
+	if s.site.stateHandler || s.segment.Type == compose.AddressSegmentTool && !isTool {
+		s.segment = compose.AddressSegment{}
+	}
 
-// place works out what the unit is to its parent.
-func (u *unit) place(o *opening) {
-	switch p := u.parent; {
-	case o.isNode():
-		u.key, u.internal = o.segment.ID, p != nil && p.internal
-	case u.role == toolRole:
-		u.key = o.segment.SubID
-	case u.role == graphRole && p != nil && p.role == agentRole && p.info != nil:
-		u.internal = p.info.Type == "ChatModel" && p.info.Name == o.Name
+	switch {
+	case s.isNode():
+		u.key, u.internal = s.segment.ID, parent != nil && parent.internal
+	case isTool:
+		u.key = s.segment.SubID
+		parent.toolStarted(s.segment.ID, u.key)
+	case u.role == graphRole && parent != nil && parent.role == agentRole && parent.info != nil:
+		u.internal = parent.info.Type == "ChatModel" && parent.info.Name == s.Name
 	}
-	if u.role != toolsRole {
-		return
-	}
-	if ask, ok := o.input.(*schema.Message); ok && ask != nil && len(ask.ToolCalls) > 0 {
-		u.children = &children{inline: ask.ToolCalls[0].ID}
+	if u.role == toolsNodeRole {
+		u.expectTools(s.input)
 	}
 }
 
 // open starts the unit's scopes, each in the context of the one before.
-func (h *handler) open(u *unit, o *opening) {
-	spec := observer.Spec{Kind: event.KindNode, Name: o.name(), Type: o.typ(u.role)}
-	if o.capture.State && u.role != agentRole && !u.role.isCall() {
-		spec.Input = o.input
+func (h *handler) open(u *unit, s *startInfo) {
+	if u.role == agentRole {
+		u.agentStarted(s)
 	}
-	switch u.role {
+	if (u.role == graphRole || u.role == agentRole) && !s.isNode() && observer.Current(u.Context) == nil {
+		h.openInvocation(u, s)
+		return
+	}
+
+	var req event.Request
+	if u.role.isCall() {
+		if req = h.describeCall(u, s); req.Attempt > 0 {
+			u.Context = observer.ContextWithAttempt(u.Context, req.Attempt)
+		}
+	}
+	u.hidden = u.internal && !h.showInternals
+	if s.isNode() && !u.hidden && h.joinDecoratedNode(u, s, req.Attempt) {
+		s.segment = compose.AddressSegment{}
+	}
+	if (s.isNode() || !u.role.isCall()) && !u.hidden {
+		u.Context, u.scope = h.observer.Start(u.Context, s.spec(u.role))
+	}
+	if u.role.isCall() {
+		h.startCall(u, s, req)
+	}
+}
+
+// openInvocation starts the invocation of an outermost graph or agent.
+func (h *handler) openInvocation(u *unit, s *startInfo) {
+	link, spec := takeLink(u.Context, s.address), s.spec(u.role)
+	invocation := observer.Spec{Kind: event.KindInvocation, Name: spec.Name, Input: spec.Input}
+	u.Context, u.scope = h.observer.Start(link.resume(u.Context), invocation)
+	if u.role == agentRole {
+		u.invocation = u.scope
+		u.Context, u.scope = h.observer.Start(u.Context, spec)
+	}
+	u.endIfAbandoned()
+	link.started(u)
+}
+
+// spec describes the unit's node, subgraph or agent.
+func (s *startInfo) spec(r role) observer.Spec {
+	spec := observer.Spec{Kind: event.KindNode, Name: s.name(), Type: s.typ(r)}
+	if s.capture.State && r != agentRole && !r.isCall() {
+		spec.Input = s.input
+	}
+	switch r {
 	case graphRole:
 		spec.Kind = event.KindSubgraph
 	case agentRole:
 		spec.Kind = event.KindAgent
 	}
-	if spec.Kind != event.KindNode && !o.isNode() && observer.Current(u.Context) == nil {
-		h.openRun(u, o, spec)
-		return
-	}
-
-	attempt := 0
-	if u.role.isCall() {
-		if attempt = u.attempt(); attempt > 0 {
-			u.Context = observer.ContextWithAttempt(u.Context, attempt)
-		}
-	}
-	if (o.isNode() || !u.role.isCall()) && (!u.internal || h.showInternals) {
-		u.Context, u.scope = h.observer.Start(u.Context, spec)
-	}
-	if u.role.isCall() {
-		u.Context, u.call = startCall(u.Context, h.observer, u.role, o, attempt)
-	}
+	return spec
 }
 
-// openRun starts the invocation of an outermost graph or agent.
-func (h *handler) openRun(u *unit, o *opening, spec observer.Spec) {
-	link := takeLink(u.Context, o.address)
-	run := observer.Spec{Kind: event.KindInvocation, Name: spec.Name, Input: spec.Input}
-	u.Context, u.scope = h.observer.Start(link.resume(u.Context), run)
-	if u.role == agentRole {
-		u.invocation = u.scope
-		u.Context, u.scope = h.observer.Start(u.Context, spec)
-	}
-	link.started(u)
-	u.watch()
-}
-
-// name returns the node key. A chain makes up keys such as node_0, and those give
-// way to a name that the user chose.
-func (o *opening) name() string {
+// name returns the unit's name, which for a node is its key. A chain generates keys such
+// as node_0, and a name that the user chose takes the place of those.
+func (s *startInfo) name() string {
 	switch {
-	case o.isNode() && (o.Name == "" || !isMadeUp(o.segment.ID)):
-		return o.segment.ID
-	case o.segment.Type == adk.AddressSegmentAgent:
-		return cmp.Or(o.Name, o.segment.ID)
+	case s.isNode() && (s.Name == "" || !isGeneratedKey(s.segment.ID)):
+		return s.segment.ID
+	case s.segment.Type == adk.AddressSegmentAgent:
+		return cmp.Or(s.Name, s.segment.ID)
 	default:
-		return cmp.Or(o.Name, string(o.Component), o.Type, "Unknown")
+		return cmp.Or(s.Name, string(s.Component), s.Type, "Unknown")
 	}
 }
 
-func isMadeUp(key string) bool {
+func isGeneratedKey(key string) bool {
 	rest, ok := strings.CutPrefix(key, "node_")
 	return ok && rest != "" && '0' <= rest[0] && rest[0] <= '9'
 }
 
-// typ returns what the unit is an instance of.
-func (o *opening) typ(r role) string {
+// typ returns the unit's [event.Unit.Type].
+func (s *startInfo) typ(r role) string {
 	switch {
 	case r == graphRole:
-		return o.Name
-	case r == agentRole && o.Type == "Supervisor":
+		return s.Name
+	case r == agentRole && s.Type == "Supervisor":
 		return event.AgentManagerWorkers
-	case r == agentRole, o.Component == compose.ComponentOfLambda:
-		return o.Type
+	case r == agentRole, s.Component == compose.ComponentOfLambda:
+		return s.Type
 	default:
-		return string(o.Component)
+		return string(s.Component)
 	}
 }

@@ -77,7 +77,7 @@ func await(t *testing.T, what string, done <-chan struct{}) {
 	}
 }
 
-// This is also the test that fails if Eino moves the fields that audience.go reads.
+// This is also the test that fails if Eino moves the fields that readers.go reads.
 func TestClosingAStreamEarlyStopsTheProviderAndSaysSo(t *testing.T) {
 	for name, client := range clients {
 		t.Run(name, func(t *testing.T) {

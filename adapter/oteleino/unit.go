@@ -14,10 +14,11 @@ import (
 // unit is one pair of Eino callbacks. It is also the context that the start
 // callback returns, so that a node costs one allocation here.
 //
-// A unit ends in two steps. An end callback claims it, and it closes once its own
-// outcome is known and the streams below it are over. Without that wait a graph
-// could close before its model, and miss that call's cost.
+// A unit ends in two steps. First an end callback claims it. Then it closes, which ends
+// its scopes, once its own outcome is known and its descendants' streams have ended.
+// Without that wait a graph could close before its model, and miss that call's cost.
 type unit struct {
+	// This group of fields is fixed by the time the start callback returns.
 	context.Context
 	parent *unit
 	// info is the same pointer in both callbacks of a pair. It may be nil.
@@ -26,56 +27,71 @@ type unit struct {
 	// call id, when the last segment of that address is its own.
 	depth int
 	key   string
-
 	// scope is the unit's node, graph or agent. A model node has a call as well,
 	// and the outermost agent has an invocation.
 	scope, invocation *observer.Scope
 	call              *call
-	// unwatch stops the wait for an outermost unit's context to end.
-	unwatch func() bool
+	// agent is set for an ADK agent, and decorated for a node that no callback starts.
+	agent     *agentState
+	decorated *decoratedNode
+	role      role
+	// internal is set on the graph of a ChatModelAgent and on its nodes. They are hidden,
+	// and have no scope, unless the handler shows them.
+	internal, hidden bool
+	// background is as in callSite.
+	background bool
 
-	role role
-	// internal is set on the graph of a ChatModelAgent, and on its nodes.
-	internal bool
-	// stranded is set on a unit that was claimed for want of an end callback.
-	stranded bool
-	claimed  atomic.Bool
-	// holds counts the unit's own outcome and the streams below it.
+	// Only the goroutine that claims the unit writes abandoned and err, before it releases
+	// the unit's own hold. abandoned means that no end callback came.
+	abandoned       bool
+	err             error
+	claimed, closed atomic.Bool
+	// holds counts what keeps the unit from closing: its own outcome, and each of its
+	// descendants' streams.
 	holds atomic.Int32
-	// err is written before the unit's own hold is released.
-	err error
-	// pause is the interrupt on its way up from the unit or from below it.
-	pause atomic.Pointer[pause]
+	// interrupt is the one that the unit or a descendant raised, while it is passed upwards.
+	interrupt atomic.Pointer[interrupt]
+	// stopWatch cancels endIfAbandoned.
+	stopWatch atomic.Pointer[func() bool]
 
+	// mu guards the fields below, except that the parent's mu guards older and newer.
 	mu sync.Mutex
-	// open lists the children that have had no end callback, newest first. Its
-	// links are guarded by the parent's mu.
+	// open is the newest child that has not been claimed. older and newer link such children.
 	open, older, newer *unit
-	// children is nil for most units. See notes.
-	children *children
+	// children is nil for most units.
+	children *childState
 }
 
-// children is what a unit knows of the calls and graphs directly inside it.
-type children struct {
-	// tries is the latest try of each call that is a node or a tool, by its key.
-	tries map[string]try
-	// inline is the tool call that a tools node runs on its own goroutine.
-	inline string
-	// failures are the errors of the graphs that an agent ran.
-	failures []frozenError
+// childState is what a unit tracks about its children. The unit's mu guards it.
+type childState struct {
+	// attempts has the latest attempt of each call that a node or a tool made.
+	attempts map[attemptKey]*attempt
+	// decoratedNodes has the latest execution of each decorated node, by its key.
+	decoratedNodes map[string]*unit
+	// failedNodes are the keys of a graph's nodes that have a failed span.
+	failedNodes []string
+	// firstModel is as in isFirstModel.
+	firstModel string
+	// requestedTools are the calls that a tools node was asked to make.
+	requestedTools []requestedTool
+	// offeredTools is kept on the outermost unit. It has every tool offered to a model.
+	offeredTools map[string]bool
+	// graphErrors are the errors of the graphs that an agent ran.
+	graphErrors []frozenError
 }
 
-// notes returns u.children, which it makes on first use. u.mu is held.
-func (u *unit) notes() *children {
+func newUnit(ctx context.Context, parent *unit, info *callbacks.RunInfo, r role, depth int) *unit {
+	u := &unit{Context: ctx, parent: parent, info: info, role: r, depth: depth}
+	u.holds.Store(1)
+	return u
+}
+
+// childStateLocked returns u.children, which it makes on first use. u.mu is held.
+func (u *unit) childStateLocked() *childState {
 	if u.children == nil {
-		u.children = new(children)
+		u.children = new(childState)
 	}
 	return u.children
-}
-
-type try struct {
-	info    *callbacks.RunInfo
-	attempt int
 }
 
 type unitKey struct{}
@@ -104,18 +120,18 @@ func claim(ctx context.Context, info *callbacks.RunInfo) *unit {
 	return nil
 }
 
-// claim reports whether the caller is the one to end u.
+// claim reports whether the caller is the first to ask, and so must end u.
 func (u *unit) claim() bool {
 	if u.claimed.Swap(true) {
 		return false
 	}
 	if u.parent != nil {
-		u.parent.disown(u)
+		u.parent.removeChild(u)
 	}
 	return true
 }
 
-func (u *unit) adopt(child *unit) {
+func (u *unit) addChild(child *unit) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	if child.older = u.open; child.older != nil {
@@ -124,7 +140,7 @@ func (u *unit) adopt(child *unit) {
 	u.open = child
 }
 
-func (u *unit) disown(child *unit) {
+func (u *unit) removeChild(child *unit) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	if child.older != nil {
@@ -138,6 +154,7 @@ func (u *unit) disown(child *unit) {
 	child.older, child.newer = nil, nil
 }
 
+// openChildren returns the children that have not been claimed.
 func (u *unit) openChildren() (open []*unit) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
@@ -147,71 +164,68 @@ func (u *unit) openChildren() (open []*unit) {
 	return open
 }
 
-// attempt numbers a call from 0. Eino makes one RunInfo for each execution of a
-// node or a tool, so a second start with the same one is a retry.
-func (u *unit) attempt() int {
-	p := u.parent
-	if p == nil || u.key == "" {
-		return 0
-	}
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	this, siblings := try{info: u.info}, p.notes()
-	if last, ok := siblings.tries[u.key]; ok && last.info == u.info {
-		this.attempt = last.attempt + 1
-	}
-	if siblings.tries == nil {
-		siblings.tries = map[string]try{}
-	}
-	siblings.tries[u.key] = this
-	return this.attempt
-}
-
-// returned ends a unit that returned a value.
+// returned ends a claimed unit that returned a value.
 func (u *unit) returned(output any) {
 	var err error
 	switch {
 	case u.call != nil:
-		u.call.reply.add(output)
+		u.call.response.add(output)
 	case u.role == graphRole && output == nil:
-		err = u.endExited()
+		err = u.endExitedNodes()
 	default:
 		u.scope.SetOutput(output)
 	}
 	u.end(err)
 }
 
-// end sets the outcome of a claimed unit.
+// failed ends a claimed unit that returned an error.
+func (u *unit) failed(err error) {
+	u.holds.Add(1)
+	defer u.release()
+	u.end(err)
+	if u.role == graphRole && !u.hidden {
+		u.recordUnreportedNode()
+	}
+}
+
+// end sets the outcome of a claimed unit, and releases its own hold.
 func (u *unit) end(err error) {
 	defer u.release()
 	u.err = err // This stands if a method of err panics.
+	if err != nil && u.key != "" && u.scope != nil {
+		u.parent.nodeFailed(u.key)
+	}
 	u.err = u.translate(err)
-	u.endStranded(u.err)
+	u.endAbandonedChildren()
+	if u.role == toolsNodeRole {
+		u.recordUnreportedTools()
+	}
 }
 
-// follow is for a claimed unit whose outcome another goroutine will learn. The
-// units around it stay open until that calls end, which it must do once.
-func (u *unit) follow() (end func(error)) {
-	for above := u.parent; above != nil; above = above.parent {
-		above.holds.Add(1)
+// endLater is for a claimed unit whose outcome another goroutine will learn. That
+// goroutine must call end once, and until then the unit's ancestors stay open.
+// isBehind is as in [observer.Scope.TrailWhile].
+func (u *unit) endLater(isBehind func() bool) (end func(error)) {
+	for ancestor := u.parent; ancestor != nil; ancestor = ancestor.parent {
+		ancestor.holds.Add(1)
 	}
-	done := observer.Current(u).Trail()
+	done := observer.Current(u).TrailWhile(isBehind)
 	return func(err error) {
 		defer done()
-		defer contain()
+		defer reportPanic()
 		defer func() {
-			for above := u.parent; above != nil; above = above.parent {
-				above.release()
+			for ancestor := u.parent; ancestor != nil; ancestor = ancestor.parent {
+				ancestor.release()
 			}
 		}()
 		u.end(err)
 	}
 }
 
-// release gives up a hold, and closes the unit with the last. Closing it again,
-// after a child that outlived it, does nothing.
+// release gives up a hold, and closes the unit with the last. A child that outlives the
+// unit can take and release a hold again, which does nothing.
 func (u *unit) release() {
-	if u.holds.Add(-1) > 0 {
+	if u.holds.Add(-1) > 0 || u.closed.Swap(true) {
 		return
 	}
 	err := u.err
@@ -221,9 +235,19 @@ func (u *unit) release() {
 		}
 		c.end(err)
 	}
-	u.scope.End(err)
-	u.invocation.End(err)
-	if u.unwatch != nil {
-		u.unwatch()
+	switch {
+	case u.decorated != nil:
+		u.decorated.close(u.scope, err)
+	case u.agent != nil:
+		u.closeAgent(err)
+	default:
+		u.scope.End(err)
+	}
+	if u.parent != nil && u.parent.decorated != nil {
+		u.parent.decorated.componentEnded(err)
+		u.parent.release()
+	}
+	if stop := u.stopWatch.Load(); stop != nil {
+		(*stop)()
 	}
 }

@@ -12,8 +12,8 @@ import (
 )
 
 // action is a tool call that an executor announced to a handler. The executor
-// never reports its end. That comes from the tool's wrapper or callbacks, if it
-// has any, and otherwise shows in the executor's doing something else.
+// never reports its end. The tool's wrapper or callbacks end the action if the tool has
+// any. Otherwise the executor's next callback does.
 type action struct {
 	// tool and input are as announced, and name is as recorded.
 	tool, input, name string
@@ -26,15 +26,11 @@ type action struct {
 	inner int
 }
 
-func (c *openChain) startAction(a schema.AgentAction) {
+// startAction starts the tool call of a. listed is as in announcedToolName.
+func (c *openChain) startAction(a schema.AgentAction, listed map[string]bool) {
 	c.endAction(nil)
 	c.endModel()
-	// An agent that parses prose can take a piece of the completion for a name.
-	const longestName, mostWords = 64, 4
-	name := a.Tool
-	if (len(name) > longestName || len(strings.Fields(name)) > mostWords) && !payloadsIn(c.ctx) {
-		name = unnamedTool
-	}
+	name := announcedToolName(c.ctx, a, listed)
 	req := requestFor(a)
 	ctx, call := llmspan.StartTool(c.ctx, name, req, llmspan.WithParentEnd())
 	c.action = &action{tool: a.Tool, input: req.Arguments, name: name, ctx: ctx, call: call}
@@ -98,10 +94,4 @@ func (c *openChain) openAction() *action {
 // requestFor returns the call that an executor makes for an action.
 func requestFor(a schema.AgentAction) event.Request {
 	return event.Request{ToolCallID: a.ToolID, Arguments: strings.TrimSuffix(a.ToolInput, "\nObservation:")}
-}
-
-// payloadsIn reports whether the run in ctx records content.
-func payloadsIn(ctx context.Context) bool {
-	var observerInContext *observer.Observer
-	return observerInContext.Capture(ctx).Payloads
 }

@@ -11,8 +11,8 @@ import (
 	"github.com/otelgraph/otelgraph/observer"
 )
 
-// Chain makes each call of c an execution of the named node, with whatever c
-// calls below it. For an agent, use [Executor].
+// Chain makes each call of c an execution of the named node, with the calls that c
+// makes as its children. For an agent, use [Executor].
 func Chain(name string, c chains.Chain, opts ...Option) chains.Chain {
 	if c == nil {
 		return nil
@@ -37,7 +37,7 @@ func (c *chain) Call(ctx context.Context, inputs map[string]any, options ...chai
 	if err == nil {
 		scope.SetOutput(outputs)
 	}
-	scope.End(err)
+	scope.End(categorizeChainError(err))
 	return outputs, err
 }
 
@@ -49,7 +49,7 @@ func (c *chain) GetCallbackHandler() callbacks.Handler {
 	return nil
 }
 
-// withoutOurs takes this package's handlers out of h, as they would give a
+// withoutOurs takes this package's handlers out of h, because they would give a
 // wrapped chain a second span.
 func withoutOurs(h callbacks.Handler) callbacks.Handler {
 	switch h := h.(type) {

@@ -1,8 +1,11 @@
 package otellangchain
 
 import (
+	"cmp"
 	"reflect"
 	"strings"
+
+	"github.com/tmc/langchaingo/llms"
 )
 
 // client is what the type and the fields of a langchaingo client tell of it.
@@ -10,9 +13,11 @@ import (
 // gives it. A field that a later release renames leaves the name absent.
 type client struct {
 	provider, model string
-	// replays is set for a cache, whose answers carry the usage of an earlier call.
-	replays bool
+	// direct is set for a provider's client itself, with no cache or decorator around it.
+	direct bool
 }
+
+const modulePrefix = "github.com/tmc/langchaingo/"
 
 // layouts says, for each langchaingo package, whose client it holds and in
 // which fields that keeps the names of its models.
@@ -38,10 +43,19 @@ var layouts = map[string]struct{ provider, chat, embedding string }{
 	"embeddings/voyageai":    {"voyageai", "", "Model"},
 }
 
-func chatClient(v reflect.Value) client {
-	pkg := packageOf(v)
-	layout := layouts[pkg]
-	return client{provider: layout.provider, model: stringField(v, layout.chat), replays: pkg == "llms/cache"}
+// chatClient describes llm or, if that is a cache or a wrapper, the client inside.
+func chatClient(llm llms.Model) client {
+	if wrapped, ok := llm.(*model); ok {
+		c := wrapped.client
+		return client{provider: cmp.Or(wrapped.cfg.provider, c.provider), model: cmp.Or(wrapped.cfg.model, c.model)}
+	}
+	if inner, _ := partsOfCache(llm); inner != nil {
+		c := chatClient(inner)
+		return client{provider: c.provider, model: c.model}
+	}
+	v := reflect.ValueOf(llm)
+	layout, known := layouts[packageOf(v)]
+	return client{provider: layout.provider, model: stringField(v, layout.chat), direct: known}
 }
 
 func embeddingClient(v reflect.Value) client {
@@ -55,7 +69,7 @@ func embeddingClient(v reflect.Value) client {
 // packageOf returns the package of v's type within langchaingo, or "".
 func packageOf(v reflect.Value) string {
 	if v = indirect(v); v.IsValid() {
-		if pkg, ok := strings.CutPrefix(v.Type().PkgPath(), "github.com/tmc/langchaingo/"); ok {
+		if pkg, ok := strings.CutPrefix(v.Type().PkgPath(), modulePrefix); ok {
 			return pkg
 		}
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/llmspan"
+	"github.com/otelgraph/otelgraph/observer"
 )
 
 // Embedder makes each call of e an embedding call. langchaingo drops an
@@ -27,7 +28,23 @@ type embedder struct {
 	cfg    config
 }
 
+// batchesName names the node that holds the batches of a call outside any invocation.
+const batchesName = "embed_documents"
+
 func (e *embedder) EmbedDocuments(ctx context.Context, texts []string) ([][]float32, error) {
+	batching, _ := e.inner.(*embeddings.EmbedderImpl)
+	if batching == nil || len(texts) <= batching.BatchSize || observer.Current(innermostChain(ctx).parentContext(ctx)) != nil {
+		return e.embedDocuments(ctx, texts)
+	}
+	// A transport makes the batches siblings. With no parent, each would start a trace.
+	ctx, scope := e.cfg.observer.Start(ctx, observer.Spec{Kind: event.KindNode, Name: batchesName})
+	defer scope.EndOnPanic()
+	vectors, err := e.embedDocuments(ctx, texts)
+	scope.End(err)
+	return vectors, err
+}
+
+func (e *embedder) embedDocuments(ctx context.Context, texts []string) ([][]float32, error) {
 	ctx, call := e.start(ctx, texts)
 	defer call.EndOnPanic()
 	vectors, err := e.inner.EmbedDocuments(ctx, texts)

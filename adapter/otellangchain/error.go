@@ -9,13 +9,14 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tmc/langchaingo/agents"
 	"github.com/tmc/langchaingo/llms"
 
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/llmspan"
 )
 
-// failure is a client's error with what the client left out of it.
+// failure is a client's error, with the category or the cause that the client left out.
 type failure struct {
 	// recorded is for the span, and returned for a wrapper's caller.
 	recorded, returned error
@@ -65,8 +66,8 @@ var categories = map[llms.ErrorCode]event.Category{
 	llms.ErrCodeProviderUnavailable: event.ProviderUnavailable,
 }
 
-// unusableAnswers are how the clients' errors end for an answer that is empty or short.
-var unusableAnswers = []string{
+// unusableResponses are how the clients' errors end for a response that is empty or short.
+var unusableResponses = []string{
 	"no response", "empty response", "unexpected length of response", "not all input got embedded",
 	"no content in generation response",                                 // googleai, vertex
 	"no results",                                                        // bedrock
@@ -81,7 +82,7 @@ func categoryOf(err error) event.Category {
 		return categories[coded.Code]
 	}
 	switch text := err.Error(); {
-	case slices.ContainsFunc(unusableAnswers, func(ending string) bool { return strings.HasSuffix(text, ending) }):
+	case slices.ContainsFunc(unusableResponses, func(ending string) bool { return strings.HasSuffix(text, ending) }):
 		return event.ProviderInvalidResponse
 	case strings.Contains(text, "request timeout: "), strings.HasSuffix(text, "failed to reach API server"): // openai
 		return event.ProviderUnavailable
@@ -101,7 +102,7 @@ func categoryOf(err error) event.Category {
 
 // hiddenFailure returns what went wrong with a call whose client reported
 // success. The OpenAI and Ollama clients do so for a stream that was cancelled,
-// cut, or ended by an error event. What gives it away is that they have neither
+// cut, or ended by an error event. Such a stream has neither
 // a finish reason nor usage, which come last. The Ollama client reads every
 // response as a stream, and takes one with no body for success, whatever its status.
 func hiddenFailure(ctx context.Context, resp *llms.ContentResponse, streamed bool) error {
@@ -111,7 +112,7 @@ func hiddenFailure(ctx context.Context, resp *llms.ContentResponse, streamed boo
 	}
 	switch info := generationInfo(choice.GenerationInfo); {
 	case !info.has("ThinkingTokens") || info.usage() != (event.Usage{}):
-		return nil // The answer is another client's, or is whole.
+		return nil // The response is another client's, or is complete.
 	case ctx.Err() != nil:
 		return ctx.Err()
 	case streamed, choice.Content == "" && choice.ReasoningContent == "" && len(choice.ToolCalls) == 0 && choice.FuncCall == nil:
@@ -119,4 +120,17 @@ func hiddenFailure(ctx context.Context, resp *llms.ContentResponse, streamed boo
 	default:
 		return nil
 	}
+}
+
+// maxStepsExceeded is the category of an executor that ran out of iterations.
+const maxStepsExceeded event.Category = "max_steps_exceeded"
+
+// categorizeChainError returns the error to record for a chain or an executor.
+func categorizeChainError(err error) (recorded error) {
+	recorded = err
+	defer func() { _ = recover() }() // An error's methods are the user's code.
+	if errors.Is(err, agents.ErrNotFinished) {
+		return event.Categorize(err, maxStepsExceeded)
+	}
+	return err
 }

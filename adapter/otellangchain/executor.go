@@ -40,7 +40,7 @@ func Executor(name string, e *agents.Executor, opts ...Option) chains.Chain {
 		executor := *e
 		executor.Agent = loop
 		outputs, err := executor.Call(ctx, inputs, options...)
-		// A step that failed has ended. Running out of turns is not the last one's fault.
+		// A step that failed has ended already. Running out of iterations fails only the agent.
 		loop.step.End(nil)
 		return outputs, err
 	}
@@ -105,7 +105,9 @@ func (l *loop) GetTools() []tools.Tool {
 	return wrapped
 }
 
-func (l *loop) Plan(ctx context.Context, steps []schema.AgentStep, inputs map[string]string, options ...chains.ChainCallOption) ([]schema.AgentAction, *schema.AgentFinish, error) {
+func (l *loop) Plan(
+	ctx context.Context, steps []schema.AgentStep, inputs map[string]string, options ...chains.ChainCallOption,
+) ([]schema.AgentAction, *schema.AgentFinish, error) {
 	l.step.End(nil)
 	l.ctx, l.step = observer.Start(ctx, observer.Spec{Kind: event.KindNode, Name: "step"})
 	actions, finish, err := l.Agent.Plan(l.ctx, steps, inputs, options...)
@@ -122,19 +124,15 @@ func (l *loop) Plan(ctx context.Context, steps []schema.AgentStep, inputs map[st
 
 var errNoSuchTool = errors.New("the agent has no tool of that name")
 
-// expect notes the actions that the executor will run. It passes over the others
-// without an error, so they are recorded here.
+// expect notes the actions that the executor will run. The executor skips an
+// unknown tool without an error, so such an action is recorded here.
 func (l *loop) expect(actions []schema.AgentAction) {
 	for _, action := range actions {
 		if slices.Contains(l.known, strings.ToUpper(action.Tool)) {
 			l.actions = append(l.actions, action)
 			continue
 		}
-		name := action.Tool
-		if action.ToolID == "" && !payloadsIn(l.ctx) {
-			name = unnamedTool // It was parsed out of the completion, and could be any of it.
-		}
-		_, call := llmspan.StartTool(l.ctx, name, requestFor(action))
+		_, call := llmspan.StartTool(l.ctx, unknownToolName(l.ctx, action.Tool), requestFor(action))
 		call.End(event.Response{}, errNoSuchTool)
 	}
 }

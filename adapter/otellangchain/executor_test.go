@@ -116,7 +116,7 @@ func TestAnUnknownToolFailsAndTheNextKeepsItsID(t *testing.T) {
 		helper [ok]
 		  step [ok]
 		    openarmature.llm.complete [ok]
-		    openarmature.tool.call [error: call_exception] tool.name=imagined call.id=id_imagined
+		    openarmature.tool.call [error: call_exception] tool.name=tool call.id=id_imagined
 		    openarmature.tool.call [ok] tool.name=search call.id=id_search
 		  step [ok]
 		    openarmature.llm.complete [ok]
@@ -171,7 +171,7 @@ func TestRunningOutOfTurnsFailsOnlyTheAgent(t *testing.T) {
 		t.Errorf("the caller got %v", err)
 	}
 	rec.AssertTree(`
-		helper [error: node_exception]
+		helper [error: max_steps_exceeded]
 		  step [ok]
 		    openarmature.llm.complete [ok]
 		    openarmature.tool.call [ok]`)

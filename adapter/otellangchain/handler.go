@@ -13,7 +13,7 @@ import (
 	"github.com/otelgraph/otelgraph/observer"
 )
 
-// What callbacks report has no name of its own.
+// Callbacks carry no name, so their units get these.
 const (
 	unnamedChain     = "chain"
 	unnamedTool      = "tool"
@@ -23,10 +23,10 @@ const (
 // NewHandler returns a handler that records the callbacks of models, chains,
 // executors, tools and retrievers. One handler serves any number of them at
 // once. Prefer the wrappers where you can: a callback carries no name, model or
-// parameter, and many a start is followed by no end. Such a span ends with its
+// parameter, and many starts are followed by no end. Such a span ends with its
 // parent, marked as unfinished.
 //
-// Callbacks hand on no context, so they are paired, and nested, by the
+// Callbacks return no context, so the handler pairs and nests them by the
 // goroutine that they arrive on.
 func NewHandler(opts ...Option) callbacks.Handler { return &handler{cfg: newConfig(opts)} }
 
@@ -70,12 +70,12 @@ func (h *handler) HandleLLMGenerateContentEnd(ctx context.Context, resp *llms.Co
 	}
 }
 
-// errUnstated stands for the nil that the Mistral client reports an empty answer with.
-var errUnstated = event.Categorize(errors.New("the client reported an error and did not say which"), event.ProviderInvalidResponse)
+// errUnspecified stands for the nil that the Mistral client reports an empty answer with.
+var errUnspecified = event.Categorize(errors.New("the client reported an error and did not say which"), event.ProviderInvalidResponse)
 
 func (h *handler) HandleLLMError(ctx context.Context, err error) {
 	if err == nil {
-		err = errUnstated
+		err = errUnspecified
 	}
 	call := llmspan.Find(ctx, event.KindLLM)
 	call.End(event.Response{}, explain(ctx, err, call.Category()).recorded)
@@ -118,13 +118,13 @@ func (h *handler) HandleChainError(ctx context.Context, err error) {
 	}
 	chain.endAction(err)
 	chain.endModel()
-	chain.scope.End(err)
+	chain.scope.End(categorizeChainError(err))
 }
 
 // HandleAgentAction starts a tool call, as it alone knows the tool's name.
 func (h *handler) HandleAgentAction(ctx context.Context, a schema.AgentAction) {
 	if chain := innermostChain(ctx); chain != nil {
-		chain.startAction(a)
+		chain.startAction(a, h.cfg.tools)
 	}
 }
 
@@ -165,7 +165,7 @@ func (h *handler) HandleRetrieverEnd(ctx context.Context, _ string, docs []schem
 }
 
 func (h *handler) wantsPayloads(ctx context.Context) bool {
-	return h.cfg.observer.Capture(innermostChain(ctx).place(ctx)).Payloads
+	return h.cfg.observer.Capture(innermostChain(ctx).parentContext(ctx)).Payloads
 }
 
 func isWithin(ctx context.Context, kind event.Kind) bool {

@@ -143,7 +143,8 @@ func TestAHandlerNamesAnExecutorsToolsByItsActions(t *testing.T) {
 
 func TestAHandlerAloneMakesOneTraceOfAnExecutorsRun(t *testing.T) {
 	rec := fixtures.NewRecorder(t)
-	h := otellangchain.NewHandler(otellangchain.WithObserver(rec.Observer()), otellangchain.WithProvider("acme"), otellangchain.WithModelName("a-1"))
+	h := otellangchain.NewHandler(otellangchain.WithObserver(rec.Observer()), otellangchain.WithTools(echoTool("search")),
+		otellangchain.WithProvider("acme"), otellangchain.WithModelName("a-1"))
 	llm := layers(0).bareOpenAI(t, replying(t,
 		fakellm.Reply{Text: "Action: calculator\nAction Input: 2 +"},
 		fakellm.Reply{Text: "Action: search\nAction Input: sums"}))

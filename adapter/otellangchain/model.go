@@ -3,11 +3,9 @@ package otellangchain
 import (
 	"cmp"
 	"context"
-	"reflect"
 
 	"github.com/tmc/langchaingo/llms"
 
-	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/llmspan"
 	"github.com/otelgraph/otelgraph/observer"
 )
@@ -23,7 +21,7 @@ func Model(llm llms.Model, opts ...Option) llms.Model {
 	if llm == nil {
 		return nil
 	}
-	return &model{inner: llm, client: chatClient(reflect.ValueOf(llm)), cfg: newConfig(opts)}
+	return &model{inner: llm, client: chatClient(llm), cfg: newConfig(opts)}
 }
 
 type model struct {
@@ -40,7 +38,9 @@ func (m *model) Call(ctx context.Context, prompt string, options ...llms.CallOpt
 	return llms.GenerateFromSinglePrompt(ctx, m, prompt, options...)
 }
 
-func (m *model) GenerateContent(ctx context.Context, messages []llms.MessageContent, options ...llms.CallOption) (*llms.ContentResponse, error) {
+func (m *model) GenerateContent(
+	ctx context.Context, messages []llms.MessageContent, options ...llms.CallOption,
+) (*llms.ContentResponse, error) {
 	chain := innermostChain(ctx)
 	chain.endAction(nil)
 	capture, opts := m.cfg.prepare(ctx, chain, llmspan.WithExactParams())
@@ -55,6 +55,10 @@ func (m *model) GenerateContent(ctx context.Context, messages []llms.MessageCont
 	if capture.Payloads {
 		req.Messages = messagesOf(messages)
 	}
+	outer := separateFrom(ctx, messages)
+	if outer != nil {
+		opts = append(opts, llmspan.WithOwnSpan())
+	}
 	ctx, call := llmspan.StartModel(ctx, req, opts...)
 	defer call.EndOnPanic()
 	var watched *stream
@@ -62,21 +66,39 @@ func (m *model) GenerateContent(ctx context.Context, messages []llms.MessageCont
 		watched, options = watch(call, options)
 	}
 
-	resp, err := m.inner.GenerateContent(ctx, messages, options...)
+	resp, free, err := m.generate(ctx, messages, options)
 
-	answer := responseOf(resp, capture.Payloads)
-	if m.client.replays {
-		answer.Usage = event.Usage{}
+	if outer != nil {
+		outer.addSeparate(resp)
+	}
+	recorded := responseOf(resp, capture.Payloads)
+	if free && resp != nil {
+		makeFree(&recorded)
 	}
 	switch {
 	case watched.wasStopped():
-		call.End(answer, observer.ErrClosedEarly)
+		call.End(recorded, observer.ErrClosedEarly)
 	case err != nil:
 		failure := explain(ctx, err, call.Category())
-		call.End(answer, failure.recorded)
+		call.End(recorded, failure.recorded)
 		err = failure.returned
 	default:
-		call.End(answer, hiddenFailure(ctx, resp, req.Stream))
+		call.End(recorded, hiddenFailure(ctx, resp, req.Stream))
 	}
 	return resp, err
+}
+
+// generate calls the wrapped model. free is true if the response's usage is another
+// call's: an earlier one that filled a cache, or an inner one with a span of its own.
+func (m *model) generate(
+	ctx context.Context, messages []llms.MessageContent, options []llms.CallOption,
+) (resp *llms.ContentResponse, free bool, err error) {
+	if m.client.direct {
+		resp, err = m.inner.GenerateContent(ctx, messages, options...)
+		return resp, false, err
+	}
+	probe, decorated := new(cacheProbe), &decoratedCall{messages: messages}
+	llm, options := probe.attach(m.inner, options)
+	resp, err = llm.GenerateContent(context.WithValue(ctx, decoratedCallKey{}, decorated), messages, options...)
+	return resp, probe.hit.Load() || decorated.isCounted(resp), err
 }

@@ -40,8 +40,8 @@ func innermostChain(ctx context.Context) *openChain {
 	}
 }
 
-// place returns a context of the unit that work started with ctx belongs under.
-func (c *openChain) place(ctx context.Context) context.Context {
+// parentContext returns the context of the parent of a unit that starts with ctx.
+func (c *openChain) parentContext(ctx context.Context) context.Context {
 	switch {
 	case c == nil:
 		return ctx
@@ -52,8 +52,7 @@ func (c *openChain) place(ctx context.Context) context.Context {
 	}
 }
 
-// endModel ends a model call that the chain has gone on from with no callback
-// having ended it.
+// endModel ends the chain's last model call as unfinished, if no callback has ended it.
 func (c *openChain) endModel() {
 	c.model.End(event.Response{}, observer.ErrUnfinished)
 	c.model = nil
@@ -62,24 +61,25 @@ func (c *openChain) endModel() {
 // chainsSeen spares a program that traces no chain by callbacks all the lookups.
 var chainsSeen atomic.Bool
 
-// maxLoneChains bounds the goroutines with a chain open outside any invocation,
+// maxStandastandaloneChains bounds the goroutines with a chain open outside any invocation,
 // where no parent will end it.
-const maxLoneChains = 1 << 14
+const maxStandastandaloneChains = 1 << 14
 
-// openChains holds each goroutine's innermost chain below one scope. The
-// workers of chains.Apply share a context, so that cannot tell them apart.
+// openChains holds each goroutine's innermost chain within one scope. The
+// workers of chains.Apply share a context, so the context cannot tell them apart.
+// mu guards innermost.
 type openChains struct {
 	mu        sync.Mutex
 	innermost map[string]*openChain
 }
 
-var loneChains openChains
+var standaloneChains openChains
 
 func chainsIn(ctx context.Context) *openChains {
 	if scope := observer.Current(ctx); scope != nil {
 		return observer.Attached[openChains](scope)
 	}
-	return &loneChains
+	return &standaloneChains
 }
 
 func (o *openChains) top() *openChain {
@@ -100,7 +100,7 @@ func (o *openChains) push(c *openChain) {
 	id := goroutineID()
 	o.mu.Lock()
 	var evicted *openChain
-	if o == &loneChains && c.outer == nil && len(o.innermost) >= maxLoneChains {
+	if o == &standaloneChains && c.outer == nil && len(o.innermost) >= maxStandastandaloneChains {
 		for victim := range o.innermost {
 			evicted = o.innermost[victim]
 			delete(o.innermost, victim)

@@ -2,6 +2,9 @@ package otellangchain
 
 import (
 	"context"
+	"strings"
+
+	"github.com/tmc/langchaingo/tools"
 
 	"github.com/otelgraph/otelgraph/llmspan"
 	"github.com/otelgraph/otelgraph/observer"
@@ -17,6 +20,8 @@ func (f option) apply(c *config) { f(c) }
 type config struct {
 	observer        *observer.Observer
 	provider, model string
+	// tools has the names that WithTools gave, in upper case. It is nil without that option.
+	tools map[string]bool
 }
 
 func newConfig(opts []Option) (c config) {
@@ -48,10 +53,26 @@ func WithModelName(name string) Option {
 	return option(func(c *config) { c.model = name })
 }
 
+// WithTools tells a callback handler which tools the executors have. A model can put any
+// text where a tool's name goes, so the handler treats other names as content. The
+// wrappers need no such option.
+func WithTools(known ...tools.Tool) Option {
+	return option(func(c *config) {
+		if c.tools == nil {
+			c.tools = map[string]bool{}
+		}
+		for _, t := range known {
+			if t != nil {
+				c.tools[strings.ToUpper(t.Name())] = true
+			}
+		}
+	})
+}
+
 // prepare says what will be recorded of a call made with ctx within chain, which
 // may be nil, and returns the options to start it with.
 func (c config) prepare(ctx context.Context, chain *openChain, more ...llmspan.Option) (observer.Capture, []llmspan.Option) {
-	parent := chain.place(ctx)
+	parent := chain.parentContext(ctx)
 	capture := c.observer.Capture(parent)
 	if !capture.Active {
 		return capture, nil

@@ -5,7 +5,9 @@ import (
 	"context"
 	"encoding/base64"
 	"fmt"
+	"io"
 	"net/http"
+	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
@@ -131,7 +133,8 @@ func TestContentThatAClientOrAToolQuotesInAnErrorIsContent(t *testing.T) {
 	block := answering(t, http.StatusOK, `{"type":"message","content":[{"type":"novel_block","text":"`+canary+`"}]}`)
 	// This is the DuckDuckGo tool's error when its request fails.
 	search := otellangchain.Tool(funcTool{"search", func(_ context.Context, query string) (string, error) {
-		return "", fmt.Errorf("get https://html.duckduckgo.com/html/?q=%s error: EOF", query)
+		link := "https://html.duckduckgo.com/html/?q=" + query
+		return "", fmt.Errorf("get %s error: %w", link, &url.Error{Op: "Get", URL: link, Err: io.EOF})
 	}})
 	history := otellangchain.Tool(funcTool{"history", func(_ context.Context, text string) (string, error) {
 		return llms.GetBufferString([]llms.ChatMessage{oddMessage{llms.HumanChatMessage{Content: text}}}, "", "")

@@ -2,15 +2,15 @@ package otellangchain
 
 import "strings"
 
-// quoteLeads are the words after which langchaingo's errors quote content.
+// quoteLeads are the words after which langchaingo's errors quote content. These errors
+// have no type that would tell the observer so.
 var quoteLeads = [...]string{
 	"unable to parse agent output: ",
 	"parse text ",               // the output parsers
 	"unknown format from LLM: ", // the math chain
-	"unknown content type: ",    // the Anthropic client, before a whole block of the answer
+	"unknown content type: ",    // the Anthropic client, before a whole block of the response
 	"unexpected chat message type -",
 	"range can't iterate over ", // a prompt template, before a variable
-	"duckduckgo.com/html/?q=",
 }
 
 // markQuote tells the observer which part of an error's text is content, so

@@ -10,7 +10,7 @@ import (
 	"github.com/otelgraph/otelgraph/llmspan"
 )
 
-// responseOf translates an answer, which may be nil or empty. Usage is repeated
+// responseOf translates a response, which may be nil or empty. Usage is repeated
 // on every choice, so only the first counts.
 func responseOf(resp *llms.ContentResponse, payloads bool) event.Response {
 	first := firstChoice(resp)
@@ -18,24 +18,24 @@ func responseOf(resp *llms.ContentResponse, payloads bool) event.Response {
 		return event.Response{}
 	}
 	info := generationInfo(first.GenerationInfo)
-	answer := event.Response{
+	out := event.Response{
 		Model:        info.text("model"),
 		FinishReason: finishReason(first.StopReason),
 		Usage:        info.usage(),
 		Message:      event.Message{Role: event.RoleAssistant},
 	}
 	// Anthropic's choices are the blocks of one message. Anyone else's are
-	// alternatives, of which a span has room for one.
+	// alternatives, and only the first is recorded.
 	blocks := resp.Choices[:1]
 	if info.isAnthropic() {
 		blocks = resp.Choices
 	}
 	for _, block := range blocks {
 		if block != nil {
-			addChoice(&answer.Message, block, payloads)
+			addChoice(&out.Message, block, payloads)
 		}
 	}
-	return answer
+	return out
 }
 
 func firstChoice(resp *llms.ContentResponse) *llms.ContentChoice {

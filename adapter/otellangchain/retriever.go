@@ -53,7 +53,7 @@ func retrieved(docs []schema.Document, payloads bool) event.Response {
 	for _, doc := range docs {
 		id, _ := doc.Metadata["id"].(string)
 		source, _ := doc.Metadata["source"].(string)
-		// By way of its digits, since float64(float32(0.9)) is 0.8999999761581421.
+		// Convert through decimal, because float64(float32(0.9)) is 0.8999999761581421.
 		score, _ := strconv.ParseFloat(strconv.FormatFloat(float64(doc.Score), 'g', -1, 32), 64)
 		resp.Documents = append(resp.Documents, event.Document{ID: cmp.Or(id, source), Score: nonZero(score), Content: doc.PageContent})
 	}

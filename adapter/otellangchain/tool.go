@@ -23,6 +23,13 @@ type tool struct {
 	cfg config
 }
 
+// Name also notes that the tool exists. An executor asks for it before any action.
+func (t *tool) Name() string {
+	name := t.Tool.Name()
+	wrappedTools.add(name)
+	return name
+}
+
 func (t *tool) Call(ctx context.Context, input string) (string, error) {
 	chain := innermostChain(ctx)
 	_, opts := t.cfg.prepare(ctx, chain)
@@ -31,7 +38,7 @@ func (t *tool) Call(ctx context.Context, input string) (string, error) {
 	if announced == nil {
 		return callTool(ctx, t.Tool, name, req, opts...)
 	}
-	// A handler has started this call's span, which the same name joins.
+	// A handler has started this call's span. Starting with the same name shares it.
 	result, err := callTool(ctx, t.Tool, announced.name, req, opts...)
 	chain.endAction(err)
 	return result, err

@@ -217,6 +217,6 @@ func TestACachedAnswerUsesNoTokens(t *testing.T) {
 		openarmature.invocation [ok]
 		  ask [ok]
 		    openarmature.llm.complete [ok] prompt_tokens=60
-		    openarmature.llm.complete [ok]
+		    openarmature.llm.complete [ok] prompt_tokens=0
 	`, fixtures.WithOrder(), fixtures.WithAttributes("*prompt_tokens"))
 }

@@ -29,7 +29,7 @@ func TestAPanicEndsItsNodeAndAncestorsWithTheStack(t *testing.T) {
 		    bomb [error: node_exception]
 	`)
 	for _, s := range r.Spans() {
-		if text := exception(s); !strings.Contains(text, "kaboom") || !strings.Contains(text, "oteleino_test.explode") {
+		if text := exception(s); !strings.Contains(text, "a value of type string") || !strings.Contains(text, "oteleino_test.explode") {
 			t.Errorf("%s does not show the panic and where it began:\n%s", s.Name(), text)
 		}
 	}

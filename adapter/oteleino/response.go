@@ -16,13 +16,13 @@ import (
 	"github.com/otelgraph/otelgraph/llmspan"
 )
 
-// reply gathers a call's answer from one output, or from the chunks of a stream.
+// responseBuilder builds a call's response from one output, or from the chunks of a stream.
 //
 // It never reads a message's Extra, as schema.ConcatMessages would: a chunk is
 // shared with the consumer, which may be writing to that map.
-type reply struct {
+type responseBuilder struct {
 	role role
-	// keep is set when content is recorded. Without it a reply does not grow with
+	// keep is set when content is recorded. Without it the builder does not grow with
 	// the length of a stream.
 	keep bool
 
@@ -41,7 +41,7 @@ type toolCall struct {
 }
 
 // add takes an output or a chunk, and returns the text that it kept.
-func (r *reply) add(output any) (text string) {
+func (r *responseBuilder) add(output any) (text string) {
 	switch r.role {
 	case modelRole:
 		if out := model.ConvCallbackOutput(output); out != nil {
@@ -62,7 +62,7 @@ func (r *reply) add(output any) (text string) {
 	return ""
 }
 
-func (r *reply) addMessage(m *schema.Message) (text string) {
+func (r *responseBuilder) addMessage(m *schema.Message) (text string) {
 	if m == nil {
 		return ""
 	}
@@ -79,7 +79,7 @@ func (r *reply) addMessage(m *schema.Message) (text string) {
 	return r.addParts(partsOf(m))
 }
 
-func (r *reply) addParts(content []event.Part) (text string) {
+func (r *responseBuilder) addParts(content []event.Part) (text string) {
 	before := r.text.Len()
 	for _, p := range content {
 		switch p.Kind {
@@ -95,7 +95,7 @@ func (r *reply) addParts(content []event.Part) (text string) {
 }
 
 // addToolCall joins the fragments that have the same index, unless their ids differ.
-func (r *reply) addToolCall(index *int, fragment event.ToolCall) {
+func (r *responseBuilder) addToolCall(index *int, fragment event.ToolCall) {
 	var at event.Optional[int]
 	if index != nil {
 		at = event.Some(*index)
@@ -118,7 +118,7 @@ func (r *reply) addToolCall(index *int, fragment event.ToolCall) {
 }
 
 // addUsage keeps the highest of each counter, since a stream repeats them as they grow.
-func (r *reply) addUsage(u *schema.TokenUsage) {
+func (r *responseBuilder) addUsage(u *schema.TokenUsage) {
 	if u == nil {
 		return
 	}
@@ -131,7 +131,7 @@ func (r *reply) addUsage(u *schema.TokenUsage) {
 	raise(&r.usage.TotalTokens, u.TotalTokens)
 }
 
-func (r *reply) addModelUsage(u *model.TokenUsage) {
+func (r *responseBuilder) addModelUsage(u *model.TokenUsage) {
 	if u != nil {
 		r.addUsage(&schema.TokenUsage{
 			PromptTokens: u.PromptTokens, PromptTokenDetails: schema.PromptTokenDetails(u.PromptTokenDetails),
@@ -141,7 +141,7 @@ func (r *reply) addModelUsage(u *model.TokenUsage) {
 	}
 }
 
-func (r *reply) addResult(out *tool.CallbackOutput) (text string) {
+func (r *responseBuilder) addResult(out *tool.CallbackOutput) (text string) {
 	if out == nil || !r.keep {
 		return ""
 	}
@@ -165,7 +165,7 @@ func (r *reply) addResult(out *tool.CallbackOutput) (text string) {
 	return r.addParts(content)
 }
 
-func (r *reply) addVectors(out *embedding.CallbackOutput) {
+func (r *responseBuilder) addVectors(out *embedding.CallbackOutput) {
 	if out == nil {
 		return
 	}
@@ -177,7 +177,7 @@ func (r *reply) addVectors(out *embedding.CallbackOutput) {
 	}
 }
 
-func (r *reply) addDocuments(out *retriever.CallbackOutput) {
+func (r *responseBuilder) addDocuments(out *retriever.CallbackOutput) {
 	if out == nil {
 		return
 	}
@@ -194,7 +194,7 @@ func (r *reply) addDocuments(out *retriever.CallbackOutput) {
 	}
 }
 
-func (r *reply) response() event.Response {
+func (r *responseBuilder) build() event.Response {
 	resp := r.facts
 	resp.Usage = r.tokens()
 	switch r.role {
@@ -206,7 +206,7 @@ func (r *reply) response() event.Response {
 	return resp
 }
 
-func (r *reply) message() (m event.Message) {
+func (r *responseBuilder) message() (m event.Message) {
 	var content parts
 	content.addText(event.PartReasoning, r.reasoning.String())
 	content.addText(event.PartText, r.text.String())
@@ -221,7 +221,7 @@ func (r *reply) message() (m event.Message) {
 }
 
 // tokens reads Eino's counters, which are all 0 when the provider reported none.
-func (r *reply) tokens() event.Usage {
+func (r *responseBuilder) tokens() event.Usage {
 	u, cache := r.usage, r.usage.PromptTokenDetails
 	usage := event.Usage{
 		Input: positive(u.PromptTokens), Output: positive(u.CompletionTokens), Total: positive(u.TotalTokens),

@@ -11,9 +11,9 @@ import (
 	"github.com/otelgraph/otelgraph/observer"
 )
 
-// pause is an interrupt, as the unit that raised it saw it. Eino reports it again
-// at every level above, and all of those share this one.
-type pause struct {
+// interrupt is an Eino interrupt, as the unit that raised it saw it. Eino reports it again
+// for each ancestor, and they all share this value.
+type interrupt struct {
 	origin *unit
 	why    event.Suspension
 	err    error
@@ -42,34 +42,34 @@ func firstID(causes []*compose.InterruptCtx) string {
 	return causes[0].ID
 }
 
-// suspend returns the pause that has come up from below u, or else raises one.
-func (u *unit) suspend(id string) *pause {
-	p := u.pause.Load()
+// suspend returns the interrupt that a descendant of u raised, or else raises one.
+func (u *unit) suspend(id string) *interrupt {
+	p := u.interrupt.Load()
 	if p == nil {
-		p = &pause{origin: u, why: event.Suspension{SignalID: id}}
+		p = &interrupt{origin: u, why: event.Suspension{SignalID: id}}
 		p.err = observer.Suspend(u, p.why)
 	}
-	// The checkpoint may be saved before the units above have ended.
+	// The checkpoint may be saved before the ancestors have ended.
 	for at := u; at != nil; at = at.parent {
-		at.pause.CompareAndSwap(nil, p)
+		at.interrupt.CompareAndSwap(nil, p)
 	}
 	return p
 }
 
-// dropPause forgets an interrupt that u did not pass on.
-func (u *unit) dropPause() {
-	if p := u.pause.Load(); p != nil {
+// dropInterrupt forgets an interrupt that u did not pass on.
+func (u *unit) dropInterrupt() {
+	if p := u.interrupt.Load(); p != nil {
 		for at := u; at != nil; at = at.parent {
-			at.pause.CompareAndSwap(p, nil)
+			at.interrupt.CompareAndSwap(p, nil)
 		}
 	}
 }
 
-// token returns the resume token of the run that u is pausing. It is made afresh,
-// as nodes beside the one that paused may have taken steps since.
+// token returns the resume token of the invocation that u is suspending. It is made afresh,
+// because siblings of the interrupted node may have taken steps since.
 func (u *unit) token() string {
 	origin, why := u, event.Suspension{}
-	if p := u.pause.Load(); p != nil {
+	if p := u.interrupt.Load(); p != nil {
 		origin, why = p.origin, p.why
 	}
 	token, _ := observer.ResumeToken(observer.Suspend(origin, why))
@@ -78,7 +78,7 @@ func (u *unit) token() string {
 
 // Suspend is for an Eino interrupt that will pass through package middleware,
 // which would take it for a failure and record its text. The result is still the
-// interrupt to Eino, and is a pause to otelgraph, as from [observer.Suspend]. Any
+// interrupt to Eino, and is a suspension to otelgraph, as from [observer.Suspend]. Any
 // other error, and nil, is returned as it is.
 func Suspend(ctx context.Context, err error) error {
 	id, ok := interruptID(err)
@@ -88,7 +88,7 @@ func Suspend(ctx context.Context, err error) error {
 	return &suspended{observer.Suspend(ctx, event.Suspension{SignalID: id}), err}
 }
 
-// suspended has the text and the chain of a pause, and matches as an interrupt too.
+// suspended has the text and the chain of a suspension, and also matches Eino's interrupt.
 type suspended struct {
 	error
 	interrupt error
