@@ -44,6 +44,8 @@ type Request struct {
 	ToolCallID string
 	// Arguments is content: a tool's arguments, as JSON or plain text.
 	Arguments string
+	// MCP is set for a tool that is called over the Model Context Protocol.
+	MCP MCP `json:",omitzero"`
 
 	// InputCount is the number of texts to embed or to rerank.
 	InputCount int
@@ -142,6 +144,9 @@ type Response struct {
 
 	// Result is content: what a tool returned, as JSON or plain text.
 	Result string
+	// UnknownTool is set if an MCP server has no tool of the call's name. Anyone can send
+	// any name, so a convention keeps such a one out of span names and metrics.
+	UnknownTool bool `json:",omitzero"`
 
 	// Dimensions is the length of an embedding vector.
 	Dimensions int

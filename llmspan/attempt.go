@@ -107,7 +107,7 @@ func (a *attempt) finalError(err error) error {
 	}
 	switch {
 	case !a.shared.kind.IsModelCall():
-		return err
+		return a.toolError(err)
 	case err != nil:
 		return provider.Categorize(err, event.CategoryOf(seen))
 	case a.wire.unreadable:

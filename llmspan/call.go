@@ -45,7 +45,8 @@ func StartRerank(ctx context.Context, req event.Request, opts ...Option) (contex
 
 // StartTool is [StartModel] for an execution of a tool. It shares the span of a
 // tool call in ctx only if the arguments are the same, and the name is the same
-// or empty.
+// or empty. Where one of the two calls has [event.Request.MCP], the same name is
+// enough, and so is an outer name with a prefix if the arguments are the same JSON.
 func StartTool(ctx context.Context, name string, req event.Request, opts ...Option) (context.Context, *Call) {
 	return start(ctx, event.KindTool, name, &req, newConfig(opts))
 }
@@ -72,7 +73,7 @@ func start(ctx context.Context, kind event.Kind, name string, req *event.Request
 	if kind == event.KindLLM {
 		namePrompt(given, snapshot)
 	}
-	key := callKey{kind: kind, name: name, input: [...]string{req.Arguments, req.Query}}
+	key := callKey{kind: kind, name: name, mcp: req.MCP.Side, input: [...]string{req.Arguments, req.Query}}
 	if enclosing := sharedCallIn(ctx); enclosing != nil && !cfg.ownSpan {
 		if ctx, joiner := enclosing.join(ctx, key, snapshot, cfg); joiner != nil {
 			return ctx, joiner
@@ -176,11 +177,15 @@ const (
 type callKey struct {
 	kind event.Kind
 	name string
+	mcp  event.MCPSide
 	// input is a tool's arguments and a retriever's query. It is only compared.
 	input [2]string
 }
 
 func (key callKey) matches(inner callKey) bool {
+	if key.mcp != event.NotMCP || inner.mcp != event.NotMCP {
+		return key.matchesOverMCP(inner)
+	}
 	return key.kind == inner.kind && key.input == inner.input && (inner.name == "" || inner.name == key.name)
 }
 
@@ -269,7 +274,8 @@ func (r *sharedCall) join(ctx context.Context, key callKey, req *event.Request, 
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	a := r.current
-	if r.ended || !r.matches(key) || from != r.innermost || a.isBusy() || a.hasResult() && !r.kind.IsModelCall() {
+	canRepeat := r.kind.IsModelCall() || key.mcp == event.MCPClient
+	if r.ended || !r.matches(key) || from != r.innermost || a.isBusy() || a.hasResult() && !canRepeat {
 		return ctx, nil
 	}
 	r.adopt(cfg)

@@ -73,6 +73,8 @@ func fill(v reflect.Value) {
 		v.SetString("x")
 	case reflect.Bool:
 		v.SetBool(true)
+	case reflect.Uint8:
+		v.SetUint(1)
 	default:
 		v.SetInt(1)
 	}

@@ -9,6 +9,7 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/otelgraph/otelgraph/convention"
+	"github.com/otelgraph/otelgraph/convention/internal/mcpspan"
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/internal/payload"
 )
@@ -44,7 +45,7 @@ func New() convention.Convention {
 			convention.OptionalString("session.id", func(d *data) string { return d.Invocation.SessionID }),
 			convention.OptionalString("user.id", func(d *data) string { return d.Invocation.UserID }),
 		}, convention.Correlation()),
-		Spans:    slices.Concat(workerSpans(), operationSpans()),
+		Spans:    mcpspan.Extend(slices.Concat(workerSpans(), operationSpans()), nil),
 		Describe: message,
 	}
 }

@@ -11,6 +11,7 @@
 //	model call             chat {model}
 //	embedding call         embeddings {model}
 //	tool call              execute_tool {name}
+//	tool call over MCP     tools/call {name}
 //	retrieval              retrieval {name}
 //
 // Every span and log record has otelgraph.correlation_id and, where they are

@@ -45,7 +45,7 @@ func New(opts ...Option) convention.Convention {
 			convention.OptionalString("user.id", func(d *data) string { return d.Invocation.UserID }),
 			convention.OptionalString("tenant.id", func(d *data) string { return d.Invocation.TenantID }),
 		}, convention.Correlation()),
-		Spans:    slices.Concat(graphSpans(), callSpans()),
+		Spans:    withMCP(slices.Concat(graphSpans(), callSpans())),
 		Describe: func(f *event.Failure) string { return cmp.Or(f.Message, string(f.Category)) },
 		Listener: c.newMetrics,
 	}
@@ -77,7 +77,7 @@ func span(operation string, subject func(*data) string, kind trace.SpanKind, uni
 // The names that spans and metrics share.
 var (
 	workflowName = convention.OptionalString("gen_ai.workflow.name", name)
-	toolName     = convention.String("gen_ai.tool.name", name).Require()
+	toolName     = convention.String("gen_ai.tool.name", knownToolName).Require()
 	// agentName is an agent's own name, and for a tool that of the agent that runs it.
 	agentName = convention.OptionalString("gen_ai.agent.name", func(d *data) string {
 		if agent := d.Enclosing(event.KindAgent); agent != nil {

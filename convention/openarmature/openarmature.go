@@ -30,6 +30,7 @@ import (
 	"slices"
 
 	"github.com/otelgraph/otelgraph/convention"
+	"github.com/otelgraph/otelgraph/convention/internal/mcpspan"
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/internal/version"
 )
@@ -53,7 +54,7 @@ func New() convention.Convention {
 			convention.OptionalString("tenant.id", func(d *data) string { return d.Invocation.TenantID }),
 			convention.Metadata("openarmature.user."),
 		},
-		Spans:    slices.Concat(graphSpans(), callSpans()),
+		Spans:    mcpspan.Extend(slices.Concat(graphSpans(), callSpans()), nil),
 		Listener: newMetrics,
 	}
 }

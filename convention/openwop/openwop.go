@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/otelgraph/otelgraph/convention"
+	"github.com/otelgraph/otelgraph/convention/internal/mcpspan"
 	"github.com/otelgraph/otelgraph/event"
 )
 
@@ -27,7 +28,7 @@ func New(opts ...Option) convention.Convention {
 	return convention.Convention{
 		Name:    "openwop",
 		Context: t.runAttrs(),
-		Spans:   t.spans(),
+		Spans:   mcpspan.Extend(t.spans(), nil),
 		Links:   forkLinks,
 		Admit:   admit,
 		Masks:   t.masks,

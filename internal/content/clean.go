@@ -61,6 +61,7 @@ func (c *Cleaner) Request(r *event.Request) {
 	labels(&r.Provider, &r.Model, &r.ServerAddress, &r.ToolCallID)
 	labels(&r.Service, &r.Operation, &r.ServerPath, &r.PreviousResponseID, &r.Params.OutputType, &r.Params.ReasoningLevel)
 	labels(&r.PromptName, &r.PromptVersion)
+	labels(&r.MCP.SessionID, &r.MCP.ProtocolVersion, &r.MCP.Transport)
 	for i := range r.Params.StopSequences {
 		labels(&r.Params.StopSequences[i])
 	}

@@ -142,7 +142,7 @@ func RequestOverhead(r *event.Request) int {
 		return 0
 	}
 	n := int(unsafe.Sizeof(*r)) + len(r.Provider) + len(r.Model) + len(r.ToolCallID) + len(r.PreviousResponseID)
-	n += len(r.PromptName) + len(r.PromptVersion)
+	n += len(r.PromptName) + len(r.PromptVersion) + len(r.MCP.SessionID)
 	for _, t := range r.Tools {
 		n += itemBytes + len(t.Name)
 	}

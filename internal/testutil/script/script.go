@@ -3,6 +3,7 @@
 package script
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -143,6 +144,9 @@ func KeepsRequiredAttributes(t *testing.T, conv convention.Convention) {
 		for _, typ := range conv.Spans {
 			if !slices.ContainsFunc(typ.Units, func(k event.Kind) bool { return k.String() == attrs["otelgraph.kind"] }) {
 				continue
+			}
+			if cmp.Or(typ.Kind, trace.SpanKindInternal) != span.SpanKind() {
+				continue // The same unit over MCP has a type of its own.
 			}
 			judged[span.SpanContext().SpanID()] = true
 			for _, a := range slices.Concat(conv.Context, typ.Attrs) {

@@ -1,10 +1,12 @@
 package check
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
 	"go.opentelemetry.io/otel/attribute"
+	"go.opentelemetry.io/otel/trace"
 
 	"github.com/otelgraph/otelgraph/convention"
 	"github.com/otelgraph/otelgraph/internal/view/traces"
@@ -42,7 +44,7 @@ func (p *Profile) identify(s *traces.Span) (best *spanType, ours bool) {
 		slices.ContainsFunc(s.Attributes, func(kv attribute.KeyValue) bool { return p.ownKeys[kv.Key] })
 	switch {
 	case p.typeKey != "" && s.Attributes.Has(p.typeKey):
-		return p.typeByID(s.Attributes.Text(p.typeKey)), true
+		return p.typeByID(s.Attributes.Text(p.typeKey), s), true
 	case p.typeKey != "" && !claims:
 		// A name such as "chat" could be anyone's.
 		return nil, false
@@ -53,16 +55,29 @@ func (p *Profile) identify(s *traces.Span) (best *spanType, ours bool) {
 			best, bestFit = t, fit
 		}
 	}
-	return best, best != nil || claims
+	if best != nil {
+		return p.typeByID(best.ID, s), true
+	}
+	return nil, claims
 }
 
-func (p *Profile) typeByID(id string) *spanType {
+// typeByID returns the type with the given ID, or nil. Several share one where a span may
+// have more than one kind, as an MCP tool call does. The name of s then counts most, then
+// its required attributes, then its kind. Of equals the last, which is the plain one, wins.
+func (p *Profile) typeByID(id string, s *traces.Span) (best *spanType) {
+	var bestFit []int
 	for _, t := range p.types {
-		if t.ID == id {
-			return t
+		if t.ID != id {
+			continue
+		}
+		_, missing := t.countRequired(s)
+		hasKind := cmp.Or(s.Kind, trace.SpanKindInternal) == cmp.Or(t.Kind, trace.SpanKindInternal)
+		fit := []int{rank(t.hasName(s.Name)), -missing, rank(hasKind)}
+		if slices.Compare(fit, bestFit) >= 0 {
+			best, bestFit = t, fit
 		}
 	}
-	return nil
+	return best
 }
 
 // fit ranks t as the type of s, and is nil if it cannot be. A closer name counts
@@ -71,7 +86,14 @@ func (t *spanType) fit(s *traces.Span) []int {
 	if !t.hasName(s.Name) {
 		return nil
 	}
-	present, missing := 0, 0
+	present, missing := t.countRequired(s)
+	if t.Name == "{}" && present == 0 {
+		return nil
+	}
+	return []int{len(t.prefix) + len(t.suffix), present, -missing}
+}
+
+func (t *spanType) countRequired(s *traces.Span) (present, missing int) {
 	for _, a := range t.Attrs {
 		switch {
 		case a.Required && s.Attributes.Has(a.Key):
@@ -80,10 +102,14 @@ func (t *spanType) fit(s *traces.Span) []int {
 			missing++
 		}
 	}
-	if t.Name == "{}" && present == 0 {
-		return nil
+	return present, missing
+}
+
+func rank(matches bool) int {
+	if matches {
+		return 1
 	}
-	return []int{len(t.prefix) + len(t.suffix), present, -missing}
+	return 0
 }
 
 func (t *spanType) hasName(name string) bool {

@@ -72,6 +72,7 @@ func Profiles() []*Profile {
 				"generate_content": "gen_ai.request.model", "embeddings": "gen_ai.request.model",
 				"execute_tool": "gen_ai.tool.name", "retrieval": "gen_ai.data_source.id",
 				"invoke_agent": "gen_ai.agent.name", "invoke_workflow": "gen_ai.workflow.name",
+				"prompts/get": "gen_ai.prompt.name",
 			},
 			wrongKind: Warning,
 			errorKeys: []attribute.Key{"error.type"},

@@ -232,7 +232,7 @@ func TestEveryRuleIsShownFailing(t *testing.T) {
 func TestProfilesNameOnlyWhatTheTablesHave(t *testing.T) {
 	for _, p := range Profiles() {
 		declares := func(id string, key attribute.Key) {
-			typ := p.typeByID(id)
+			typ := p.typeByID(id, new(traces.Span))
 			for i := 0; typ != nil && i < len(typ.attrs); i++ {
 				if typ.attrs[i].Key == key {
 					return
@@ -248,7 +248,7 @@ func TestProfilesNameOnlyWhatTheTablesHave(t *testing.T) {
 				declares(typ.ID, key)
 			}
 			for _, id := range typ.Parents {
-				if p.typeByID(id) == nil {
+				if p.typeByID(id, new(traces.Span)) == nil {
 					t.Errorf("%s: %s has the unknown parent %q", p.Name(), typ.ID, id)
 				}
 			}
