@@ -6,15 +6,15 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/otelgraph/otelgraph/internal/json/input"
-	"github.com/otelgraph/otelgraph/internal/view/otlpjson"
+	"github.com/otelgraph/otelgraph/internal/view/tracefile"
 	"github.com/otelgraph/otelgraph/internal/view/traces"
 )
 
-// readTraces reads OTLP JSON files as one set. The warnings, which it has already
-// printed, name the lines that a crash cut short.
+// readTraces reads trace files of any form as one set. The warnings, which it has already
+// printed, say what was left out.
 func readTraces(cmd *cobra.Command, paths []string) (set traces.Set, warnings []string, err error) {
 	progress := newProgress(cmd.ErrOrStderr())
-	warn := func(err error) { warnings = append(warnings, err.Error()+"; it is left out") }
+	warn := func(err error) { warnings = append(warnings, err.Error()) }
 	defer func() {
 		progress.clear()
 		for _, warning := range warnings {
@@ -26,7 +26,7 @@ func readTraces(cmd *cobra.Command, paths []string) (set traces.Set, warnings []
 		if err != nil {
 			return set, warnings, err
 		}
-		err = otlpjson.Read(&set, r, warn)
+		err = tracefile.Read(&set, r, warn)
 		_ = r.Close() // it was only read
 		if err != nil {
 			return set, warnings, err

@@ -102,7 +102,17 @@ func (f *framer) zeros() error {
 func (f *framer) unexpected() error {
 	f.has(utf8.UTFMax)
 	r, _ := utf8.DecodeRune(f.buf[f.pos:])
-	return fmt.Errorf("expected a JSON object, found %q; give JSON objects, one to a line or in an array", r)
+	return fmt.Errorf("%w, found %q; give JSON objects, one to a line or in an array", errText, r)
+}
+
+var errText = errors.New("expected a JSON object")
+
+// skipLine moves to the end of the line. A bracket in the text, as in "[INFO]", opened no array.
+func (f *framer) skipLine() {
+	f.arrays = 0
+	for f.has(1) && f.buf[f.pos] != '\n' {
+		f.pos++
+	}
 }
 
 // torn is the error for input that stops early: ErrTorn, unless a read failed.

@@ -34,6 +34,8 @@ var (
 	// ErrCut means a line stops in mid-record and more follows, as when a writer
 	// appends to a torn file. It is the one error that reading continues after.
 	ErrCut = errors.New("the record is cut short")
+	// ErrSyntax means a record is not valid JSON.
+	ErrSyntax = errors.New("invalid JSON")
 	// ErrTooLarge means a record is over [Options.MaxRecord].
 	ErrTooLarge = errors.New("the record is too large")
 )
@@ -95,7 +97,7 @@ func (r Record) Decode(v any) error {
 		return nil
 	}
 	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
-		return r.WrapAt(int(syntax.Offset)-1, fmt.Errorf("invalid JSON: %w", err))
+		return r.WrapAt(int(syntax.Offset)-1, fmt.Errorf("%w: %w", ErrSyntax, err))
 	}
 	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
 		return r.WrapAt(int(mismatch.Offset)-1, fmt.Errorf("%s cannot be a JSON %s", mismatch.Field, mismatch.Value))
@@ -179,6 +181,17 @@ func (r *Reader) Next() (Record, error) {
 		r.err = err
 	}
 	return Record{}, err
+}
+
+// SkipText recovers from the final error of a line that holds text where a record should
+// start: reading goes on with the next line. It reports false after any other error.
+func (r *Reader) SkipText() bool {
+	if !errors.Is(r.err, errText) {
+		return false
+	}
+	r.frames.skipLine()
+	r.err = nil
+	return true
 }
 
 // All yields what [Reader.Next] returns, up to the end or a final error.

@@ -11,8 +11,8 @@ import (
 	"github.com/otelgraph/otelgraph/internal/view/traces"
 )
 
-// maxDepth bounds how deeply attribute values nest, and with it the stack.
-const maxDepth = 1000
+// MaxDepth bounds how deeply attribute values nest, and with it the stack.
+const MaxDepth = 1000
 
 // attributes reads a list of keys and values. A list within a value is collected
 // after the outer one in d.pending, so each list is allocated once, at its size.
@@ -39,8 +39,8 @@ func (d *decoder) attributes() traces.Attributes {
 
 // value reads an AnyValue.
 func (d *decoder) value() (v attribute.Value) {
-	if d.depth++; d.depth > maxDepth {
-		d.fail(fmt.Sprintf("a value is nested more than %d levels deep", maxDepth))
+	if d.depth++; d.depth > MaxDepth {
+		d.fail(fmt.Sprintf("a value is nested more than %d levels deep", MaxDepth))
 	}
 	for name := range d.fields {
 		switch string(name) {

@@ -75,7 +75,9 @@ func span(s ptrace.Span, origin *traces.Origin) *traces.Span {
 // AppendLogs is [AppendSpans] for log records.
 func AppendLogs(logs []*traces.Log, request plog.Logs) []*traces.Log {
 	for _, resource := range request.ResourceLogs().All() {
+		resourceAttrs := attributes(resource.Resource().Attributes())
 		for _, scope := range resource.ScopeLogs().All() {
+			origin := &traces.Origin{Resource: resourceAttrs, Scope: scope.Scope().Name()}
 			for _, r := range scope.LogRecords().All() {
 				logs = append(logs, &traces.Log{
 					Ref:          ref(r.TraceID(), r.SpanID()),
@@ -85,6 +87,7 @@ func AppendLogs(logs []*traces.Log, request plog.Logs) []*traces.Log {
 					EventName:    r.EventName(),
 					Body:         value(r.Body()),
 					Attributes:   attributes(r.Attributes()),
+					Origin:       origin,
 				})
 			}
 		}

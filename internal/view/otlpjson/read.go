@@ -31,14 +31,12 @@ func DecodeRecord(set *traces.Set, record input.Record) error {
 	switch err := Decode(set, record.Data); {
 	case err == nil:
 		return nil
-	case errors.Is(err, errSyntax):
+	case errors.Is(err, input.ErrSyntax):
 		return record.Decode(new(json.RawMessage)) // This finds the line.
 	default:
 		return record.Wrap(err)
 	}
 }
-
-var errSyntax = errors.New("invalid JSON")
 
 // Decode adds the spans and logs of one export request to set. After an error the
 // set is as it was. The error quotes no value, since a value may be a prompt.
@@ -57,17 +55,17 @@ func Decode(set *traces.Set, data []byte) error {
 	case d.err == nil:
 		return ErrNotOTLP
 	case !json.Valid(data):
-		return errSyntax
+		return input.ErrSyntax
 	default:
 		return d.err
 	}
 }
 
-// DecodeAttributes decodes OTLP's list of keys and values, which other formats borrow.
-func DecodeAttributes(data []byte) (traces.Attributes, error) {
+// DecodeSpan decodes one span that has no request around it, as some query APIs return them.
+func DecodeSpan(data []byte) (*traces.Span, error) {
 	d := newDecoder(data)
 	defer d.release()
-	d.signal = "attributes"
-	attrs := d.attributes()
-	return attrs, d.err
+	d.signal = "spans"
+	span := d.span(new(traces.Origin))
+	return span, d.err
 }

@@ -97,7 +97,7 @@ func (d *decoder) scope(set *traces.Set) *traces.Origin {
 			}
 		case "logrecords":
 			for range d.elements {
-				set.Logs = append(set.Logs, d.logRecord())
+				set.Logs = append(set.Logs, d.logRecord(origin))
 			}
 		default:
 			d.skip()
@@ -195,8 +195,8 @@ func (d *decoder) link() (l traces.Link) {
 	return l
 }
 
-func (d *decoder) logRecord() *traces.Log {
-	l := new(traces.Log)
+func (d *decoder) logRecord(origin *traces.Origin) *traces.Log {
+	l := &traces.Log{Origin: origin}
 	var observed time.Time
 	for name := range d.fields {
 		switch string(name) {
