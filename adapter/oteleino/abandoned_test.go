@@ -5,6 +5,7 @@ import (
 	"errors"
 	"runtime"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/cloudwego/eino/callbacks"
@@ -14,6 +15,8 @@ import (
 	"go.opentelemetry.io/otel"
 
 	"github.com/otelgraph/otelgraph/fixtures"
+	"github.com/otelgraph/otelgraph/internal/testutil/fakellm"
+	"github.com/otelgraph/otelgraph/observer"
 )
 
 func explode(context.Context) error { panic("kaboom") }
@@ -188,5 +191,56 @@ func TestAnErrorThatPanicsDoesNotReachTheGraph(t *testing.T) {
 	r.AssertTree("openarmature.invocation [error: node_exception]\n  a [error: node_exception]")
 	if len(reported) == 0 {
 		t.Error("the panic was not reported")
+	}
+}
+
+func TestACallOnAnotherGoroutineMayOutliveItsNodeAndItsGraph(t *testing.T) {
+	r, asked, answer := newRig(t), make(chan struct{}), make(chan struct{})
+	m := newModel(t, func(fakellm.Request) fakellm.Reply {
+		close(asked)
+		<-answer
+		return fakellm.Reply{Text: "a title"}
+	})
+	var background sync.WaitGroup
+	check(r.run(do("work", func(ctx context.Context) error {
+		background.Go(func() { check(generate(ctx, m)) })
+		<-asked
+		return nil
+	})))
+	close(answer)
+	background.Wait()
+	r.AssertTree("openarmature.invocation [ok]\n  work [ok]\n    openarmature.llm.complete [ok] completion_tokens=2",
+		fixtures.WithAttributes("*completion_tokens"))
+}
+
+func TestAnotherGoroutinesStartWithNoEndIsUnfinishedAfterItsContext(t *testing.T) {
+	r := newRig(t)
+	ctx, cancel := context.WithCancel(r.ctx)
+	must(compile(line(do("work", func(ctx context.Context) error {
+		var background sync.WaitGroup
+		background.Go(func() { check(generate(ctx, forgetful{})) })
+		background.Wait()
+		return nil
+	}))).Invoke(ctx, "in"))
+	cancel()
+	r.settle().AssertTree("openarmature.invocation [ok]\n  work [ok]\n    openarmature.llm.complete [unfinished]")
+}
+
+func TestAPanicsValueIsContentUnlessItIsARuntimeError(t *testing.T) {
+	for want, tt := range map[string]struct {
+		payloads bool
+		node     func(context.Context) error
+	}{
+		"panic error: a value of type string,": {false, explode},
+		"panic error: kaboom,":                 {true, explode},
+		"assignment to entry in nil map":       {false, func(context.Context) error { (*new(map[int]int))[0] = 1; return nil }},
+	} {
+		r := newRig(t, observer.WithDisableLLMPayload(!tt.payloads))
+		_ = r.run(do("bomb", tt.node))
+		for _, s := range r.Spans() {
+			if text := exception(s); !strings.Contains(text, want) {
+				t.Errorf("%s lacks %q:\n%.200s", s.Name(), want, text)
+			}
+		}
 	}
 }

@@ -6,10 +6,12 @@ import (
 	"fmt"
 	"io"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/cloudwego/eino-ext/components/model/openai"
+	"github.com/cloudwego/eino/adk"
 	"github.com/cloudwego/eino/callbacks"
 	"github.com/cloudwego/eino/compose"
 	"github.com/cloudwego/eino/schema"
@@ -256,4 +258,65 @@ func TestStreamErrorThatWrapsEOFIsAFailure(t *testing.T) {
 	if got := exception(r.settle().Span("relay")); !strings.Contains(got, "upstream hung up") {
 		t.Errorf("the node's exception is %q", got)
 	}
+}
+
+func TestTheHandlerKeepsToTheConsumersPace(t *testing.T) {
+	const chunks, mostAhead = 2000, 2*16 + 2 // The graph and its node may each read 16 ahead.
+	r := newRig(t)
+	var sent atomic.Int64
+	reader, writer := schema.Pipe[string](0)
+	go func() {
+		defer writer.Close()
+		for sent.Load() < chunks && !writer.Send("row", nil) {
+			sent.Add(1)
+		}
+	}()
+	stream := must(streams(reader).Stream(r.ctx, "in"))
+	defer stream.Close()
+	for read := range int64(chunks) {
+		if must(stream.Recv()); read%500 == 0 {
+			r.Spans() // Drain returns once the handler has nothing left to do.
+		}
+		if n := sent.Load(); n > read+mostAhead {
+			t.Fatalf("the consumer has read %d chunks, and the producer has made %d", read+1, n)
+		}
+	}
+	must(readAll(stream))
+	r.AssertTree("openarmature.invocation [ok]\n  source [ok]")
+}
+
+// Drain's wait is a second at most. The quickest of several is judged, so that a busy
+// machine does not fail the test.
+func TestDrainDoesNotWaitForAStreamOrAnAgentThatIsStillRunning(t *testing.T) {
+	r, asked, finish := newRig(t), make(chan struct{}), make(chan struct{})
+	reader, writer := schema.Pipe[string](0)
+	stream := must(streams(reader).Stream(r.ctx, "in"))
+	agent := newAgent(t, "slow", func(fakellm.Request) fakellm.Reply {
+		close(asked)
+		<-finish
+		return fakellm.Reply{Text: "hi"}
+	})
+	events := adk.NewRunner(r.ctx, adk.RunnerConfig{Agent: agent}).Query(r.ctx, "hello")
+	<-asked
+
+	quickest := time.Hour
+	for range 3 {
+		start := time.Now()
+		check(r.Observer().Drain(t.Context()))
+		quickest = min(quickest, time.Since(start))
+	}
+	if quickest >= time.Second {
+		t.Errorf("Drain took %v", quickest)
+	}
+	close(finish)
+	writer.Close()
+	must(readAll(stream))
+	must(consume(events))
+	r.AssertTree(`
+		openarmature.invocation [ok]
+		  source [ok]
+		openarmature.invocation [ok]
+		  slow [ok]
+		    openarmature.llm.complete [ok]
+	`)
 }

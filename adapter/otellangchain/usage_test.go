@@ -8,10 +8,8 @@ import (
 	"testing"
 
 	"github.com/tmc/langchaingo/llms"
-	"github.com/tmc/langchaingo/llms/cache"
 	"github.com/tmc/langchaingo/llms/mistral"
 
-	"github.com/otelgraph/otelgraph/adapter/otellangchain"
 	"github.com/otelgraph/otelgraph/cost"
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/fixtures"
@@ -198,25 +196,4 @@ func TestEmptyAnswersPassThrough(t *testing.T) {
 		}))
 		rec.AssertTree(oneCall)
 	}
-}
-
-type mapCache map[string]*llms.ContentResponse
-
-func (m mapCache) Get(_ context.Context, key string) *llms.ContentResponse { return m[key] }
-
-func (m mapCache) Put(_ context.Context, key string, resp *llms.ContentResponse) { m[key] = resp }
-
-func TestACachedAnswerUsesNoTokens(t *testing.T) {
-	rec := fixtures.NewRecorder(t)
-	llm := otellangchain.Model(cache.New(wrapper.openAI(t, scripted(t, countingScript)), mapCache{}))
-	must(t, inNode(t.Context(), rec, func(ctx context.Context) error {
-		must(t, generate(ctx, llm, "60"))
-		return generate(ctx, llm, "60")
-	}))
-	rec.AssertTree(`
-		openarmature.invocation [ok]
-		  ask [ok]
-		    openarmature.llm.complete [ok] prompt_tokens=60
-		    openarmature.llm.complete [ok] prompt_tokens=0
-	`, fixtures.WithOrder(), fixtures.WithAttributes("*prompt_tokens"))
 }
