@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/observer/internal/diag"
 )
 
@@ -34,6 +35,17 @@ func (s *Scope) TrailWhile(isBehind func() bool) (done func()) {
 		return func() {}
 	}
 	return s.inv.observer.pendingEnds.add(isBehind)
+}
+
+// ExpectError is for a unit that a trailing goroutine will end, and whose error may reach
+// the unit's caller first. It tells the enclosing unit now which parts of err are content,
+// so that the caller can record or log the error safely. It does not end the unit.
+func (s *Scope) ExpectError(err error) {
+	if s == nil || err == nil {
+		return
+	}
+	defer func() { _ = recover() }() // An error's methods are the user's code.
+	s.withholdContent(&event.Failure{Err: err, Message: err.Error()}, s.childErrors())
 }
 
 // pendingEnd is a goroutine that will still end a scope.

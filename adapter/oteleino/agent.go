@@ -79,3 +79,12 @@ func readEvents[M adk.MessageType](u *unit, events *adk.AsyncIterator[*adk.Typed
 		return nil
 	}
 }
+
+// expectError tells the observer of the content in an error that an agent around u may
+// return. An agent ends on the goroutine that reads its events, and by then the agent's
+// caller may have logged the error.
+func (u *unit) expectError(err error) {
+	for ; u != nil; u = u.parent {
+		u.scope.ExpectError(err)
+	}
+}

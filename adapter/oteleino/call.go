@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"strconv"
 
+	"github.com/cloudwego/eino/adk"
 	"github.com/cloudwego/eino/components"
 	"github.com/cloudwego/eino/components/embedding"
 	"github.com/cloudwego/eino/components/model"
@@ -86,6 +87,9 @@ func (h *handler) startCall(u *unit, s *startInfo, req event.Request) {
 	case embedderRole:
 		u.Context, c.Call = llmspan.StartEmbedding(u.Context, req, standalone)
 	case toolRole:
+		if name == adk.TransferToAgentToolName {
+			u.expectUnknownAgent(req.Arguments)
+		}
 		u.Context, c.Call = llmspan.StartTool(u.Context, name, req, standalone)
 	default:
 		// Eino's multi-query and router retrievers fire callbacks for a retriever that may

@@ -100,7 +100,28 @@ func TestAPlanIsMadeExecutedAndReviewed(t *testing.T) {
 			Replanner: must(planexecute.NewReplanner(ctx, &planexecute.ReplannerConfig{ChatModel: newModel(t, replanner)})),
 		}))))
 		r.AssertTree(`
-			x
+			openarmature.invocation [ok]
+			  plan_execute_replan [ok]
+			    planner [ok]
+			      planner [ok]
+			        node_0 [ok]
+			          ChatTemplate [ok]
+			        node_1 [ok]
+			          openarmature.llm.complete [ok]
+			        node_2 [ok]
+			        node_3 [ok]
+			    execute_replan [ok]
+			      executor [ok]
+			        ChatTemplate [ok]
+			        openarmature.llm.complete [ok]
+			      replanner [ok]
+			        replanner [ok]
+			          node_0 [ok]
+			            ChatTemplate [ok]
+			          node_1 [ok]
+			            openarmature.llm.complete [ok]
+			          node_2 [ok]
+			          node_3 [ok]
 		`, fixtures.WithOrder())
 	})
 }
@@ -115,7 +136,13 @@ func TestAHostHandsOverToASpecialist(t *testing.T) {
 	}))
 	must(team.Generate(r.ctx, ask("a poem")))
 	r.AssertTree(`
-		x
+		openarmature.invocation [ok]
+		  host [ok]
+		    openarmature.llm.complete [ok]
+		  msg2MsgList [ok]
+		  poet [ok]
+		    openarmature.llm.complete [ok]
+		  single_intent_answer [ok]
 	`, fixtures.WithOrder())
 }
 
@@ -129,22 +156,32 @@ func TestEachSearchOfACompositeRetrieverHasOneSpan(t *testing.T) {
 		want      string
 	}{
 		"multi-query": {must(multiquery.NewRetriever(ctx, &multiquery.Config{OrigRetriever: shelf{}, RewriteHandler: two("tea", "milk")})), `
-			x`},
+			    otelgraph.retrieval [ok] retrieval.name=MultiQuery
+			      QueryRewrite [ok]
+			        CustomQueryRewriter [ok]
+			      otelgraph.retrieval [ok] retrieval.name=ShelfRetriever
+			      otelgraph.retrieval [ok] retrieval.name=ShelfRetriever
+			      FusionFuncLambda [ok]`},
 		"router": {must(router.NewRetriever(ctx, &router.Config{
 			Retrievers: map[string]retriever.Retriever{"a": shelf{}, "b": shelf{}}, Router: two("a", "b"),
 		})), `
-			x`},
+			    otelgraph.retrieval [ok] retrieval.name=Router
+			      RouterLambda [ok]
+			      otelgraph.retrieval [ok] retrieval.name=ShelfRetriever
+			      otelgraph.retrieval [ok] retrieval.name=ShelfRetriever
+			      FusionFuncLambda [ok]`},
 		"parent": {must(parent.NewRetriever(ctx, &parent.Config{
 			Retriever: shelf{}, ParentIDKey: "parent",
 			OrigDocGetter: func(context.Context, []string) ([]*schema.Document, error) { return nil, nil },
 		})), `
-			x`},
+			    otelgraph.retrieval [ok] retrieval.name=parentRetriever
+			      otelgraph.retrieval [ok] retrieval.name=Shelf`},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t)
 			chain := compose.NewChain[string, []*schema.Document]().AppendRetriever(tt.retriever, compose.WithNodeKey("search"))
 			must(must(chain.Compile(ctx)).Invoke(r.ctx, "drinks"))
-			r.AssertTree(tt.want, fixtures.WithAttributes("*retrieval.name"))
+			r.AssertTree("\t\t\topenarmature.invocation [ok]\n\t\t\t  search [ok]"+tt.want, fixtures.WithAttributes("*retrieval.name"))
 		})
 	}
 }

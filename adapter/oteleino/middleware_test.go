@@ -106,7 +106,7 @@ func TestASummaryIsNoRetryAndBorrowsNoProvider(t *testing.T) {
 		bothWays(t, func(t *testing.T, r *rig, query func(adk.Agent) error) {
 			config := agentConfig(t, "clerk", fakellm.Sequence(asksFor("look")(fakellm.Request{}), fakellm.Reply{Text: "done"}), returns("look", ""))
 			config.Handlers = append(config.Handlers, must(summarization.New(t.Context(), &summarization.Config{
-				Model: summariser, Trigger: &summarization.TriggerCondition{ContextMessages: 2},
+				Model: summariser, Trigger: &summarization.TriggerCondition{ContextMessages: 2, ContextTokens: 1e6},
 			})))
 			check(query(must(adk.NewChatModelAgent(t.Context(), config))))
 			r.AssertTree(`

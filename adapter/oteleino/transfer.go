@@ -2,6 +2,7 @@ package oteleino
 
 import (
 	"cmp"
+	"encoding/json"
 	"errors"
 	"sync"
 	"sync/atomic"
@@ -66,6 +67,17 @@ func (u *unit) agentStarted(s *startInfo) {
 	}
 	if a.siblings != nil {
 		a.order = a.siblings.add(a.name)
+	}
+}
+
+// expectUnknownAgent is for the call u of ADK's transfer tool. If the agent that the model
+// named does not exist, ADK sends the runner's caller an error that quotes the name.
+func (u *unit) expectUnknownAgent(arguments string) {
+	var target struct {
+		Name string `json:"agent_name"`
+	}
+	if json.Unmarshal([]byte(arguments), &target) == nil {
+		u.expectError(&quoting{errNoSuchAgent, "'" + target.Name + "' not found"})
 	}
 }
 

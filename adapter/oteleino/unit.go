@@ -186,6 +186,9 @@ func (u *unit) failed(err error) {
 	if u.role == graphRole && !u.hidden {
 		u.recordUnreportedNode()
 	}
+	if u.role == graphRole && u.parent != nil && u.parent.role == agentRole {
+		u.parent.expectError(u.err)
+	}
 }
 
 // end sets the outcome of a claimed unit, and releases its own hold.
