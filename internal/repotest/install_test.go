@@ -17,7 +17,8 @@ import (
 
 var install = flag.Bool("install", false, "install the last commit from outside the checkout, which is slow and needs a module proxy")
 
-// The README's program and the command both work from what is committed.
+// The README's program, the command and the adapters that are modules of their own all
+// work from what is committed.
 func TestInstall(t *testing.T) {
 	if !*install {
 		t.Skip("needs -install")
@@ -35,12 +36,25 @@ func TestInstall(t *testing.T) {
 		run(t, dir, nil, "go", "mod", "edit", "-replace", version.Module+"="+clone)
 		tryOut(t, dir, nil, clone, "./cmd/otelgraph")
 	})
-	t.Run("from a git URL", func(t *testing.T) {
-		useVersion(t, "main", []string{
-			"GOPRIVATE=" + version.Module, "GIT_ALLOW_PROTOCOL=file",
-			"GIT_CONFIG_COUNT=1", "GIT_CONFIG_KEY_0=url." + fileURL(clone) + ".insteadOf", "GIT_CONFIG_VALUE_0=https://" + version.Module,
+	fromGit := []string{
+		"GOPRIVATE=" + version.Module, "GIT_ALLOW_PROTOCOL=file", "GIT_CONFIG_COUNT=1",
+		"GIT_CONFIG_KEY_0=url." + fileURL(clone) + ".insteadOf", "GIT_CONFIG_VALUE_0=https://" + version.Module,
+	}
+	t.Run("from a git URL", func(t *testing.T) { useVersion(t, "main", fromGit) })
+	for name, span := range map[string]string{"otelmcp": "tool forecast", "oteltemporal": "Shorten"} {
+		adapter := version.Module + "/adapter/" + name
+		t.Run(name+" from a git URL", func(t *testing.T) {
+			dir := copyExample(t, name)
+			run(t, dir, fromGit, "go", "get", version.Module+"@main", adapter+"@main")
+			tryExample(t, dir, fromGit, span)
 		})
-	})
+		t.Run(name+" from a local clone", func(t *testing.T) {
+			dir := copyExample(t, name)
+			run(t, dir, nil, "go", "mod", "edit", "-replace", version.Module+"="+clone,
+				"-replace", adapter+"="+filepath.Join(clone, "adapter", name))
+			tryExample(t, dir, nil, span)
+		})
+	}
 	t.Run("from a module zip on a file proxy", func(t *testing.T) {
 		// The module cache never forgets a version, so each commit has its own.
 		commit, _ := run(t, clone, nil, "git", "rev-parse", "HEAD")
@@ -80,6 +94,26 @@ func newProgram(t *testing.T) string {
 	write(t, filepath.Join(dir, "main.go"), goBlock.FindStringSubmatch(files(t, ".md")["README.md"])[1])
 	run(t, dir, nil, "go", "mod", "init", "example.com/hello")
 	return dir
+}
+
+// copyExample returns a module that holds an adapter's example.
+func copyExample(t *testing.T, adapter string) string {
+	t.Helper()
+	dir := t.TempDir()
+	if err := os.CopyFS(dir, os.DirFS(filepath.Join(root, "adapter", adapter, "example"))); err != nil {
+		t.Fatal(err)
+	}
+	run(t, dir, nil, "go", "mod", "init", "example.com/agent")
+	return dir
+}
+
+// tryExample runs the program in dir, which must draw a trace with the given span.
+func tryExample(t *testing.T, dir string, env []string, span string) {
+	t.Helper()
+	run(t, dir, env, "go", "mod", "tidy")
+	if _, tree := run(t, dir, env, "go", "run", "."); !strings.Contains(tree, span) {
+		t.Errorf("the example drew\n%s", tree)
+	}
 }
 
 func newProxy(t *testing.T, release module.Version, clone string) string {
