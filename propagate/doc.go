@@ -33,6 +33,9 @@
 // services. Every other host, such as a model provider, gets only traceparent.
 // [InjectTraceparent] and [RemoveUntrusted] apply the same rules to any carrier.
 //
+// A trusted sender can turn content off for the receiver, with
+// [observer.ContextWithContentCapture]. No sender can turn it on.
+//
 // # Invalid headers
 //
 // A header that is malformed or too long is ignored, and the other headers are

@@ -104,7 +104,7 @@ func isForThirdParty(ctx context.Context) bool {
 	return scope != nil && scope.Kind().IsModelCall() || headers.Withheld(ctx)
 }
 
-// Extract returns ctx with as much of the sender's trace and run as trust allows.
+// Extract returns ctx with as much of the sender's trace and invocation as trust allows.
 // It cannot fail; the package comment says what becomes of bad headers.
 //
 // The trace comes from traceparent. When that is absent or malformed, it comes
@@ -112,32 +112,34 @@ func isForThirdParty(ctx context.Context) bool {
 // the span id of the same spelling if there is one.
 //
 // What the headers name wins over an invocation that is left in ctx, as it is on a
-// connection that a node opened: the result has nothing of that invocation. A message that
-// names nothing changes nothing, so use [observer.ContextWithoutInvocation] first if some
-// senders send no headers.
+// connection that a node opened: the result has nothing of that invocation. Under
+// [TrustAll] the same goes for the ids of an earlier message. A message that names nothing
+// changes nothing, so use [observer.ContextWithoutInvocation] first if some senders send
+// no headers.
 func Extract(ctx context.Context, carrier propagation.TextMapCarrier, trust Trust) context.Context {
 	if isNil(carrier) || trust != TrustTrace && trust != TrustAll {
 		return ctx
 	}
 	if observer.Current(ctx) != nil || trust == TrustAll && ctx.Value(extractedKey{}) != nil {
 		fresh := extract(observer.ContextWithoutInvocation(ctx), carrier, trust)
-		if trace.SpanContextFromContext(fresh).HasTraceID() || hasIDs(fresh) {
+		if trace.SpanContextFromContext(fresh).HasTraceID() || idsIn(fresh) != ([4]string{}) {
 			return fresh
 		}
 	}
 	return extract(ctx, carrier, trust)
 }
 
-func hasIDs(ctx context.Context) bool {
+// idsIn returns the ids that a message can set.
+func idsIn(ctx context.Context) [4]string {
 	set := ids.From(ctx)
-	return set.Correlation+set.Session+set.User+set.Tenant != ""
+	return [...]string{set.Correlation, set.Session, set.User, set.Tenant}
 }
 
 // extractedKey marks a context that holds the ids of an earlier message.
 type extractedKey struct{}
 
 func extract(ctx context.Context, carrier propagation.TextMapCarrier, trust Trust) context.Context {
-	before := ids.From(ctx)
+	before := idsIn(ctx)
 	ctx = extractTrace(ctx, carrier)
 	if trust != TrustAll {
 		return ctx
@@ -155,7 +157,7 @@ func extract(ctx context.Context, carrier propagation.TextMapCarrier, trust Trus
 		}
 		ctx = withHeaderError(ctx, f.name, err)
 	}
-	if ids.From(ctx).Correlation != before.Correlation {
+	if idsIn(ctx) != before {
 		ctx = context.WithValue(ctx, extractedKey{}, true)
 	}
 	return ctx
