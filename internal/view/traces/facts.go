@@ -8,7 +8,9 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/attrkey"
 	"github.com/otelgraph/otelgraph/internal/attrs"
+	"github.com/otelgraph/otelgraph/internal/view/normalize"
 )
 
 // Attributes are typed attributes in the order they were recorded.
@@ -42,7 +44,8 @@ type Facts struct {
 	Shed int64
 	// Metadata is the caller's metadata, without its convention's prefix.
 	Metadata Attributes
-	// Normalized is the span's attributes. Read content, finish reasons, the
+	// Normalized is the span's attributes, and what another instrumentation's say,
+	// under the names of the GenAI conventions. Read content, finish reasons, the
 	// session and the user from here.
 	Normalized Attributes
 }
@@ -60,7 +63,7 @@ func (e Error) String() string {
 
 // Facts interprets the span.
 func (s *Span) Facts() Facts {
-	a := s.Attributes
+	a := s.normalized()
 	f := Facts{
 		Role:          roleOf(s),
 		CorrelationID: a.Text("openarmature.correlation_id", "otelgraph.correlation_id"),
@@ -70,7 +73,7 @@ func (s *Span) Facts() Facts {
 		Normalized:    a,
 	}
 	f.Label = cmp.Or(a.Text(labelKeys(f.Role)...), s.Name, "(no name)")
-	f.Reported = usageOf(s, f.Role)
+	f.Reported = usageOf(s, a, f.Role)
 	f.IsEntry = s.RemoteParent || s.Kind == trace.SpanKindServer || s.Kind == trace.SpanKindConsumer ||
 		a.Has("otelgraph.local_root")
 	if s.Origin != nil {
@@ -87,6 +90,16 @@ func (s *Span) Facts() Facts {
 	}
 	f.Attempt = a.Int("openarmature.llm.attempt_index", "openarmature.node.attempt_index", "otelgraph.attempt", "openwop.node_attempt").Or(0)
 	return f
+}
+
+func (s *Span) normalized() Attributes {
+	var events []normalize.Event
+	for _, e := range s.Events {
+		if strings.HasPrefix(e.Name, "gen_ai.") && e.Name != attrkey.Evaluation {
+			events = append(events, normalize.Event{Name: e.Name, Attributes: e.Attributes})
+		}
+	}
+	return normalize.Attributes(s.Name, s.Attributes, events)
 }
 
 func labelKeys(role Role) []attribute.Key {
@@ -139,8 +152,11 @@ func errorOf(s *Span) Error {
 	}
 }
 
-func usageOf(s *Span, role Role) Usage {
-	a := s.Attributes
+// usageOf reads a, the normalized attributes of s.
+func usageOf(s *Span, a Attributes, role Role) Usage {
+	if a.Text(attrkey.CountedElsewhere) == "true" {
+		return Usage{}
+	}
 	if calls, ok := a.Int("otelgraph.total.calls").Get(); ok && !role.IsModelCall() {
 		return Usage{
 			Calls:    calls,

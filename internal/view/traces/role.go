@@ -3,6 +3,8 @@ package traces
 import (
 	"cmp"
 	"strings"
+
+	"github.com/otelgraph/otelgraph/internal/llm/external"
 )
 
 // Role is the part a span plays in an agent graph. Where an event.Kind matches,
@@ -116,23 +118,10 @@ var cp2Names = map[string]Role{
 
 func cp2Role(s *Span) Role { return cp2Names[s.Name] }
 
-var genAIOperations = map[string]Role{
-	"invoke_workflow":  RoleRun,
-	"invoke_node":      RoleNode,
-	"invoke_agent":     RoleAgent,
-	"chat":             RoleLLM,
-	"text_completion":  RoleLLM,
-	"generate_content": RoleLLM,
-	"embeddings":       RoleEmbedding,
-	"rerank":           RoleRerank,
-	"execute_tool":     RoleTool,
-	"retrieval":        RoleRetrieval,
-}
-
+// genAIRole knows the GenAI conventions and the kinds of other instrumentations.
 func genAIRole(s *Span) Role {
-	operation := s.Attributes.Text("gen_ai.operation.name")
-	if operation == "" && s.Attributes.Has("gen_ai.request.model") {
-		return RoleLLM // instrumentation from before the operation name
+	if kind, ok := external.KindOf(s.Attributes); ok {
+		return Role(kind.String())
 	}
-	return genAIOperations[operation]
+	return ""
 }
