@@ -10,13 +10,25 @@ import (
 	"time"
 )
 
-// environment reads variables and gathers what is wrong with them. The SDK would
-// log a bad value and go on without it. No error repeats a value, as some are
-// secrets.
-type environment struct{ errs []error }
+// environment reads variables and gathers what is wrong with them. No message repeats a
+// value, as some are secrets.
+type environment struct {
+	// errs are about OTELGRAPH_* variables. warnings are about OTEL_* variables, which
+	// belong to the whole process and may be meant for another SDK.
+	errs, warnings []error
+}
 
 func (e *environment) fail(name, format string, args ...any) {
-	e.errs = append(e.errs, fmt.Errorf("%s %s", name, fmt.Sprintf(format, args...)))
+	problem := fmt.Sprintf(format, args...)
+	if strings.HasPrefix(name, "OTELGRAPH_") {
+		e.errs = append(e.errs, fmt.Errorf("%s %s", name, problem))
+		return
+	}
+	warning := fmt.Errorf("otelgraph: ignored a value: %s %s", name, problem)
+	// Each signal reads the shared variables.
+	if !slices.ContainsFunc(e.warnings, func(old error) bool { return old.Error() == warning.Error() }) {
+		e.warnings = append(e.warnings, warning)
+	}
 }
 
 // get returns a variable's value. An empty one counts as unset.
@@ -37,7 +49,7 @@ func (e *environment) choices(name string, allowed ...string) (values []string) 
 	for value := range strings.FieldsFuncSeq(strings.ToLower(e.get(name)), func(r rune) bool { return r == ',' || r == ' ' }) {
 		if !slices.Contains(allowed, value) {
 			e.fail(name, "may list only %s", strings.Join(allowed, ", "))
-			return nil
+			continue
 		}
 		values = append(values, value)
 	}
@@ -73,18 +85,20 @@ func (e *environment) ratio(name string) float64 {
 	return 1
 }
 
-// pairs checks a list such as "a=1,b=2", and each pair in it with valid.
-func (e *environment) pairs(name string, valid func(key, value string) bool) {
-	list := e.get(name)
-	if list == "" {
-		return
-	}
-	for i, entry := range strings.Split(list, ",") {
+// pairs returns the valid pairs of a list such as "a=1,b=2".
+func (e *environment) pairs(name string, valid func(key, value string) bool) map[string]string {
+	pairs := map[string]string{}
+	for i, entry := range strings.Split(e.get(name), ",") {
+		if strings.TrimSpace(entry) == "" {
+			continue
+		}
 		key, value, found := strings.Cut(entry, "=")
 		value, err := url.PathUnescape(value)
 		if key = strings.TrimSpace(key); !found || key == "" || err != nil || !valid(key, value) {
 			e.fail(name, "must be key=value pairs with commas between and percent-encoded values, and entry %d is not", i+1)
-			return
+			continue
 		}
+		pairs[key] = strings.TrimSpace(value)
 	}
+	return pairs
 }

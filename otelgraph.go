@@ -22,6 +22,9 @@ import (
 	"os"
 	"slices"
 
+	"go.opentelemetry.io/otel"
+
+	"github.com/otelgraph/otelgraph/internal/optinfo"
 	"github.com/otelgraph/otelgraph/internal/view/termview"
 	"github.com/otelgraph/otelgraph/observer"
 )
@@ -30,25 +33,37 @@ import (
 // It sets no global. Shut the observer down before the program exits.
 //
 // With OTEL_EXPORTER_OTLP_ENDPOINT, traces and logs go there over OTLP. With no
-// endpoint Setup opens no connection, and each finished trace is drawn on
-// standard error. Metrics are exported once OTEL_METRICS_EXPORTER is "otlp" or
-// they have an endpoint of their own.
+// endpoint Setup opens no connection, and draws each finished trace on standard error,
+// unless opts give spans somewhere to go. With [observer.WithTracerProvider], spans go
+// only there. Metrics are exported once OTEL_METRICS_EXPORTER is "otlp" or they have an
+// endpoint of their own.
 //
 // Besides the OTEL_* variables, which docs/configuration.md lists, it reads:
 //
 //	OTELGRAPH_FILE         a file to append spans and logs to, as [observer.WithFile]
 //	OTELGRAPH_CONVENTION   openarmature, genai, openwop or cp2
+//	OTELGRAPH_BACKEND      mlflow, langfuse, phoenix or datadog, as [observer.WithBackend]
+//	OTELGRAPH_OPEN_UNITS   true, as [observer.WithOpenUnitLogs]
 //
-// A value that cannot be used is an error that names its variable.
+// One of those that cannot be used is an error that names the variable. An OTEL_* value
+// that cannot be used is ignored, and the error handler is told before Setup returns.
 func Setup(ctx context.Context, opts ...observer.Option) (*observer.Observer, error) {
 	var env environment
 	if env.boolean("OTEL_SDK_DISABLED") {
 		// Runs keep their ids, and listeners such as an audit log still hear of them.
 		return observer.New(append(slices.Clip(opts), observer.WithDisableSpans(true), observer.WithFile(""))...)
 	}
-	s := env.settings()
+	given := optinfo.Of(opts)
+	s := env.settings(given)
 	if err := errors.Join(env.errs...); err != nil {
 		return nil, fmt.Errorf("otelgraph: %w", err)
+	}
+	warn := otel.Handle
+	if given.ErrorHandler != nil {
+		warn = given.ErrorHandler
+	}
+	for _, warning := range env.warnings {
+		warn(warning)
 	}
 
 	outputs, err := connect(ctx, s)
@@ -57,7 +72,7 @@ func Setup(ctx context.Context, opts ...observer.Option) (*observer.Observer, er
 			s.options = append(s.options, observer.WithExporter(termview.NewExporter(os.Stderr)))
 		}
 		var obs *observer.Observer
-		if obs, err = observer.New(slices.Concat(s.options, outputs.options, opts)...); err == nil {
+		if obs, err = observer.New(slices.Concat(s.options, outputs.options, opts, s.overrides)...); err == nil {
 			return obs, nil
 		}
 	}

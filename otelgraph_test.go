@@ -3,6 +3,7 @@ package otelgraph_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"log/slog"
 	"net/http"
@@ -170,14 +171,21 @@ func TestBadConfigurationNamesTheSettingAndNotItsValue(t *testing.T) {
 		"OTEL_EXPORTER_OTLP_CERTIFICATE=s3cret", "OTEL_EXPORTER_OTLP_CLIENT_KEY=s3cret",
 		"OTEL_TRACES_SAMPLER=s3cret", "OTEL_TRACES_SAMPLER_ARG=1.5 OTEL_TRACES_SAMPLER=parentbased_traceidratio",
 		"OTEL_TRACES_SAMPLER_ARG=NaN OTEL_TRACES_SAMPLER=traceidratio", "OTEL_RESOURCE_ATTRIBUTES=s3cret",
-		"OTEL_BSP_MAX_QUEUE_SIZE=-1", "OTELGRAPH_CONVENTION=s3cret", "OTELGRAPH_FILE=no/such/folder/file",
+		"OTEL_BSP_MAX_QUEUE_SIZE=-1", "OTEL_BLRP_SCHEDULE_DELAY=s3cret", "OTEL_ATTRIBUTE_VALUE_LENGTH_LIMIT=s3cret",
+		"OTEL_INSTRUMENTATION_GENAI_CAPTURE_MESSAGE_CONTENT=s3cret", "OTELGRAPH_BACKEND=s3cret", "OTELGRAPH_CONVENTION=s3cret", "OTELGRAPH_FILE=no/such/folder/file",
 	} {
 		name, _, _ := strings.Cut(pairs, "=")
 		t.Run(name, func(t *testing.T) {
 			setenv(t, strings.Fields(pairs)...)
-			obs, err := otelgraph.Setup(t.Context())
-			if obs != nil || err == nil || !strings.Contains(err.Error(), name) || strings.Contains(err.Error(), "s3cret") {
-				t.Errorf("Setup = %v, %v", obs, err)
+			var warnings []error
+			obs, err := otelgraph.Setup(t.Context(), observer.WithErrorHandler(func(err error) { warnings = append(warnings, err) }))
+			// Our own variables stop Setup. OpenTelemetry's may be meant for another SDK.
+			if isOurs := strings.HasPrefix(name, "OTELGRAPH_"); (err != nil) != isOurs || (obs == nil) != isOurs {
+				t.Fatalf("Setup = %v, %v", obs, err)
+			}
+			_ = obs.Shutdown(t.Context())
+			if said := fmt.Sprint(err, warnings); strings.Count(said, name) != 1 || strings.Contains(said, "s3cret") {
+				t.Errorf("Setup said %s", said)
 			}
 		})
 	}

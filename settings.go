@@ -2,115 +2,128 @@ package otelgraph
 
 import (
 	"cmp"
-	"crypto/tls"
-	"crypto/x509"
-	"net/url"
+	"maps"
 	"os"
 	"slices"
 	"strings"
+	"time"
 
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
-	"golang.org/x/net/http/httpguts"
 
+	"github.com/otelgraph/otelgraph/backend"
 	"github.com/otelgraph/otelgraph/convention/cp2"
 	"github.com/otelgraph/otelgraph/convention/genai"
 	"github.com/otelgraph/otelgraph/convention/openwop"
+	"github.com/otelgraph/otelgraph/internal/export/batch"
+	"github.com/otelgraph/otelgraph/internal/optinfo"
 	"github.com/otelgraph/otelgraph/observer"
-)
-
-const (
-	otlpPrefix = "OTEL_EXPORTER_OTLP_"
-
-	grpc         = "grpc"
-	httpProtobuf = "http/protobuf"
-	httpJSON     = "http/json"
 )
 
 // settings is what the environment asks for.
 type settings struct {
-	options []observer.Option
-	console bool
+	// options come before the user's, and overrides after.
+	options, overrides []observer.Option
+	console            bool
 	// A signal that is not exported has no route.
 	traces, logs, metrics *route
 }
 
-// route is how a signal leaves. The exporters read the rest of their variables
-// themselves, once those have been checked here.
-type route struct {
-	protocol string
-	// local is set when no variable names an endpoint.
-	local bool
-}
-
-func (e *environment) settings() (s settings) {
+// settings reads the variables. given is what the user's options do.
+func (e *environment) settings(given optinfo.Info) (s settings) {
 	s.options = []observer.Option{
-		observer.WithSampler(e.sampler()),
 		observer.WithFile(os.Getenv("OTELGRAPH_FILE")),
-		observer.WithLimits(observer.Limits{
-			ExportItems: e.count("OTEL_BSP_MAX_QUEUE_SIZE"), BatchItems: e.count("OTEL_BSP_MAX_EXPORT_BATCH_SIZE"),
-			BatchDelay: e.milliseconds("OTEL_BSP_SCHEDULE_DELAY"), ExportTimeout: e.milliseconds("OTEL_BSP_EXPORT_TIMEOUT"),
-		}),
+		observer.WithLimits(e.limits()),
 		e.convention(),
+		e.contentCapture(),
+		observer.WithOpenUnitLogs(e.boolean("OTELGRAPH_OPEN_UNITS")),
 	}
-	e.pairs("OTEL_RESOURCE_ATTRIBUTES", func(_, _ string) bool { return true })
-	e.count("OTEL_METRIC_EXPORT_INTERVAL")
-	e.count("OTEL_METRIC_EXPORT_TIMEOUT")
+	if !given.HasProvider {
+		s.options = append(s.options, observer.WithSampler(e.sampler()))
+	}
+	e.checkForSDK()
 
-	shared := e.connection(otlpPrefix)
+	profile := cmp.Or(given.Backend, e.backend())
+	// The shared endpoint turns logs on, unless the backend behind it takes none.
+	takesAll := profile == nil || !profile.TracesOnly
+	shared := e.connection(otlpPrefix, connection{})
 	traces := e.choices("OTEL_TRACES_EXPORTER", "otlp", "console", "none")
 	s.traces = e.route("TRACES_", traces, shared, true)
-	s.logs = e.route("LOGS_", e.choices("OTEL_LOGS_EXPORTER", "otlp", "none"), shared, true)
+	s.logs = e.route("LOGS_", e.choices("OTEL_LOGS_EXPORTER", "otlp", "none"), shared, takesAll)
 	s.metrics = e.route("METRICS_", e.choices("OTEL_METRICS_EXPORTER", "otlp", "none"), shared, false)
-	s.console = slices.Contains(traces, "console") || len(traces) == 0 && s.traces == nil
+	if profile != nil {
+		s.overrides = append(s.overrides, observer.WithBackend(withServer(*profile, s.traces)))
+	}
+	s.console = slices.Contains(traces, "console") || len(traces) == 0 && s.traces == nil && !given.HasExporter
+	if given.HasProvider { // It exports the spans, by these same variables.
+		s.traces, s.console = nil, false
+	}
 	return s
 }
 
-// route returns how a signal is exported, or nil. byDefault says whether the
-// shared endpoint is enough to turn it on.
-func (e *environment) route(signal string, exporters []string, shared connection, byDefault bool) *route {
-	own := e.connection(otlpPrefix + signal)
-	protocol := cmp.Or(own.protocol, shared.protocol, httpProtobuf)
-	if signal != "TRACES_" && own.protocol == httpJSON {
-		e.fail(otlpPrefix+signal+"PROTOCOL", "cannot be http/json, which only traces have; use http/protobuf")
+func (e *environment) limits() observer.Limits {
+	l := observer.Limits{
+		ExportItems:      e.count("OTEL_BSP_MAX_QUEUE_SIZE"),
+		BatchItems:       e.count("OTEL_BSP_MAX_EXPORT_BATCH_SIZE"),
+		BatchDelay:       e.milliseconds("OTEL_BSP_SCHEDULE_DELAY"),
+		ExportTimeout:    e.milliseconds("OTEL_BSP_EXPORT_TIMEOUT"),
+		LogExportItems:   e.count("OTEL_BLRP_MAX_QUEUE_SIZE"),
+		LogBatchItems:    e.count("OTEL_BLRP_MAX_EXPORT_BATCH_SIZE"),
+		LogBatchDelay:    e.milliseconds("OTEL_BLRP_SCHEDULE_DELAY"),
+		LogExportTimeout: e.milliseconds("OTEL_BLRP_EXPORT_TIMEOUT"),
 	}
-	if slices.Contains(exporters, "otlp") || len(exporters) == 0 && (own.hasEndpoint || shared.hasEndpoint && byDefault) {
-		return &route{protocol: protocol, local: !own.hasEndpoint && !shared.hasEndpoint}
+	// A limit for log records defaults to that for spans, which OTEL_BSP_* must not reach.
+	keepDefault(&l.LogExportItems, l.ExportItems, batch.Defaults.MaxItems)
+	keepDefault(&l.LogBatchItems, l.BatchItems, batch.Defaults.BatchItems)
+	keepDefault(&l.LogBatchDelay, l.BatchDelay, batch.Defaults.Delay)
+	keepDefault(&l.LogExportTimeout, l.ExportTimeout, batch.Defaults.Timeout)
+	return l
+}
+
+func keepDefault[T int | time.Duration](logs *T, spans, fallback T) {
+	if *logs == 0 && spans != 0 {
+		*logs = fallback
+	}
+}
+
+// checkForSDK checks the variables that the SDK reads itself, and ignores in silence.
+func (e *environment) checkForSDK() {
+	e.pairs("OTEL_RESOURCE_ATTRIBUTES", func(_, _ string) bool { return true })
+	for name := range strings.FieldsSeq(`METRIC_EXPORT_INTERVAL METRIC_EXPORT_TIMEOUT ATTRIBUTE_VALUE_LENGTH_LIMIT
+		SPAN_ATTRIBUTE_VALUE_LENGTH_LIMIT LOGRECORD_ATTRIBUTE_VALUE_LENGTH_LIMIT ATTRIBUTE_COUNT_LIMIT
+		SPAN_ATTRIBUTE_COUNT_LIMIT SPAN_EVENT_COUNT_LIMIT SPAN_LINK_COUNT_LIMIT`) {
+		e.count("OTEL_" + name)
+	}
+}
+
+// contentCapture returns nil unless the variable puts content on spans. otelgraph writes
+// no content events, so EVENT_ONLY leaves content off.
+func (e *environment) contentCapture() observer.Option {
+	const name = "OTEL_INSTRUMENTATION_GENAI_CAPTURE_MESSAGE_CONTENT"
+	switch e.choice(name, "true", "false", "no_content", "span_only", "event_only", "span_and_event") {
+	case "true", "span_only", "span_and_event":
+		return observer.WithDisableLLMPayload(false)
+	default:
+		return nil
+	}
+}
+
+// backend returns nil if none is named.
+func (e *environment) backend() *backend.Profile {
+	profiles := map[string]func() backend.Profile{
+		"mlflow": backend.MLflow, "langfuse": backend.Langfuse, "phoenix": backend.Phoenix, "datadog": backend.Datadog,
+	}
+	if name := e.choice("OTELGRAPH_BACKEND", slices.Sorted(maps.Keys(profiles))...); name != "" {
+		return new(profiles[name]())
 	}
 	return nil
 }
 
-type connection struct {
-	protocol    string
-	hasEndpoint bool
-}
-
-// connection checks the OTLP variables that start with prefix.
-func (e *environment) connection(prefix string) connection {
-	endpoint := e.get(prefix + "ENDPOINT")
-	if u, err := url.Parse(endpoint); endpoint != "" && (err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https") {
-		e.fail(prefix+"ENDPOINT", "must be a URL that starts with http:// or https://, such as http://localhost:4318")
+// withServer has a profile send scores to where traces go, unless it names a server.
+func withServer(p backend.Profile, traces *route) backend.Profile {
+	if p.Server.URL == "" && traces != nil && traces.protocol != grpc {
+		p.Server.URL, p.Server.Headers = traces.endpoint, traces.headers
 	}
-	e.pairs(prefix+"HEADERS", func(key, value string) bool {
-		return httpguts.ValidHeaderFieldName(key) && httpguts.ValidHeaderFieldValue(value)
-	})
-	e.count(prefix + "TIMEOUT")
-	e.boolean(prefix + "INSECURE")
-	e.choice(prefix+"COMPRESSION", "gzip", "none")
-	e.certificates(prefix)
-	return connection{e.choice(prefix+"PROTOCOL", grpc, httpProtobuf, httpJSON), endpoint != ""}
-}
-
-func (e *environment) certificates(prefix string) {
-	if path := e.get(prefix + "CERTIFICATE"); path != "" {
-		if pem, err := os.ReadFile(path); err != nil || !x509.NewCertPool().AppendCertsFromPEM(pem) {
-			e.fail(prefix+"CERTIFICATE", "must name a readable file of PEM certificates")
-		}
-	}
-	if cert, key := e.get(prefix+"CLIENT_CERTIFICATE"), e.get(prefix+"CLIENT_KEY"); cert != "" || key != "" {
-		if _, err := tls.LoadX509KeyPair(cert, key); err != nil {
-			e.fail(prefix+"CLIENT_CERTIFICATE", "and %sCLIENT_KEY must name a PEM certificate and its key", prefix)
-		}
-	}
+	return p
 }
 
 func (e *environment) sampler() sdktrace.Sampler {

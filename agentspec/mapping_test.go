@@ -166,7 +166,7 @@ func TestPanicRaisesAnExceptionWithItsStack(t *testing.T) {
 		_ = r.run(do(func(context.Context) error { panic("kaboom") }))
 	}()
 	got := strings.Join(r.show("Exception", "exception_type", "exception_message", "exception_stacktrace"), "")
-	if !strings.HasPrefix(got, `ExceptionRaised exception_type="panic" exception_message="panic: kaboom"`) || !strings.Contains(got, t.Name()) {
+	if !strings.HasPrefix(got, `ExceptionRaised exception_type="panic" exception_message="panic: a value of type string"`) || !strings.Contains(got, t.Name()) {
 		t.Errorf("got %s", got)
 	}
 	if masked := r.masked.String(); strings.Contains(masked, "kaboom") || strings.Contains(masked, t.Name()) {

@@ -107,6 +107,14 @@ func Metadata(prefix attribute.Key) Attr {
 	}}
 }
 
+// Computed declares attributes that no other row can: a list with indexed keys, or a value
+// that is a map or a list. Their keys must start with prefix. Its Type is empty.
+func Computed(prefix attribute.Key, get func(*Data) []attribute.KeyValue) Attr {
+	return Attr{Key: prefix, emit: func(dst []attribute.KeyValue, d *Data) []attribute.KeyValue {
+		return append(dst, get(d)...)
+	}}
+}
+
 func always[T any](key attribute.Key, typ attribute.Type, wrap func(T) attribute.Value, get func(*Data) T) Attr {
 	return Attr{Key: key, Type: typ, emit: func(dst []attribute.KeyValue, d *Data) []attribute.KeyValue {
 		return append(dst, attribute.KeyValue{Key: key, Value: wrap(get(d))})

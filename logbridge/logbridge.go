@@ -17,9 +17,12 @@ package logbridge
 import (
 	"context"
 	"log/slog"
+	"slices"
 
-	"go.opentelemetry.io/contrib/bridges/otelslog"
+	"go.opentelemetry.io/otel/attribute"
+	otellog "go.opentelemetry.io/otel/log"
 
+	"github.com/otelgraph/otelgraph/internal/export/spandata"
 	"github.com/otelgraph/otelgraph/internal/version"
 	"github.com/otelgraph/otelgraph/observer"
 )
@@ -40,10 +43,11 @@ func WithLevel(level slog.Leveler) Option {
 	})
 }
 
-// New returns a handler that sends records through otelslog to the observer's
-// log exporters. They pass its redaction policy, and lose any credentials: text
+// New returns a handler that sends records to the observer's log
+// exporters. They pass its redaction policy, and lose any credentials: text
 // that is shaped like one, or whose key is named like one. A record's last error
-// becomes its exception.type and exception.message.
+// becomes its exception.type and exception.message. With payloads off, the text of every
+// error loses what [observer.Observer.ErrorMessage] describes.
 //
 // A struct becomes a map of its exported fields under their JSON names, so that
 // key rules reach them. A value with a LogValue, Error, String, MarshalJSON or
@@ -55,8 +59,8 @@ func New(obs *observer.Observer, opts ...Option) slog.Handler {
 	if obs == nil {
 		return slog.DiscardHandler
 	}
-	h := &exporting{level: slog.LevelInfo, bridge: otelslog.NewHandler(version.Module,
-		otelslog.WithLoggerProvider(obs.LoggerProvider()), otelslog.WithVersion(version.String()))}
+	logger := obs.LoggerProvider().Logger(version.Module, otellog.WithInstrumentationVersion(version.String()))
+	h := &exporting{observer: obs, logger: logger, level: slog.LevelInfo}
 	for _, opt := range opts {
 		if opt != nil {
 			opt.apply(h)
@@ -65,37 +69,94 @@ func New(obs *observer.Observer, opts ...Option) slog.Handler {
 	return h
 }
 
-// exporting keeps groups and attributes to itself and hands otelslog whole
-// records, because otelslog loses a group that holds only another.
+// exporting converts records itself. Package otelslog loses a group that holds only
+// another, keeps only one error, and flattens a struct to text in which no key rule can
+// tell where a field ends.
 type exporting struct {
-	bridge  slog.Handler
-	level   slog.Leveler
-	nesting nesting
+	observer *observer.Observer
+	logger   otellog.Logger
+	level    slog.Leveler
+	// groups holds what With and WithGroup gave: the top level, then each open group. It
+	// is empty if there is neither.
+	groups []group
+}
+
+// group is an open group, with its attributes as they were when With was called.
+type group struct {
+	name  string
+	attrs []attribute.KeyValue
+	// exception is the top level's last error, if it has one.
+	exception *exception
+}
+
+// severityOf maps slog's levels to OpenTelemetry's, which have the same steps.
+func severityOf(level slog.Level) otellog.Severity {
+	return otellog.Severity(level) + otellog.SeverityInfo
 }
 
 func (h *exporting) Enabled(ctx context.Context, level slog.Level) bool {
-	return level >= h.level.Level() && h.bridge.Enabled(ctx, level)
+	return level >= h.level.Level() && h.logger.Enabled(ctx, otellog.EnabledParameters{Severity: severityOf(level)})
 }
 
-func (h *exporting) Handle(ctx context.Context, r slog.Record) (err error) {
-	// otelslog calls the methods of logged values unguarded. slog's own handlers
-	// survive those that panic.
-	defer func() {
-		if recover() != nil {
-			lone := slog.NewRecord(r.Time, r.Level, r.Message, r.PC)
-			lone.AddAttrs(slog.String("!PANIC", "a method of a logged value panicked"))
-			err = h.bridge.Handle(ctx, lone)
+func (h *exporting) Handle(ctx context.Context, r slog.Record) error {
+	var record otellog.Record
+	record.SetTimestamp(r.Time)
+	record.SetBody(attribute.StringValue(r.Message))
+	record.SetSeverity(severityOf(r.Level))
+	record.SetSeverityText(r.Level.String())
+
+	c := converter{ctx: ctx, observer: h.observer, keepsError: len(h.groups) < 2}
+	var inline [8]attribute.KeyValue
+	attrs := inline[:0]
+	if len(h.groups) > 0 {
+		c.exception = h.groups[0].exception
+	}
+	r.Attrs(func(a slog.Attr) bool {
+		attrs = c.appendTopLevel(attrs, a)
+		return true
+	})
+	for i, g := range slices.Backward(h.groups) {
+		if i == 0 {
+			record.AddAttributes(g.attrs...)
+		} else if members := slices.Concat(g.attrs, attrs); len(members) > 0 {
+			attrs = append(attrs[:0], attribute.KeyValue{Key: attribute.Key(g.name), Value: mapOf(members)})
 		}
-	}()
-	whole := slog.NewRecord(r.Time, r.Level, r.Message, r.PC)
-	whole.AddAttrs(spellOut(h.nesting.enclose(r), true)...)
-	return h.bridge.Handle(ctx, whole)
+	}
+	record.AddAttributes(attrs...)
+	if e := c.exception; e != nil {
+		record.AddAttributes(spandata.Exception(e.typ, e.message, "")...)
+	}
+	h.logger.Emit(ctx, record)
+	return nil
 }
 
+// WithAttrs reads the values now, as slog's own handlers do. Their owner may change them later.
 func (h *exporting) WithAttrs(attrs []slog.Attr) slog.Handler {
-	return &exporting{h.bridge, h.level, h.nesting.withAttrs(attrs)}
+	next := h.clone()
+	g := &next.groups[len(next.groups)-1]
+	c := converter{ctx: context.Background(), observer: h.observer, keepsError: len(next.groups) == 1, exception: g.exception}
+	g.attrs = slices.Clip(g.attrs)
+	for _, a := range attrs {
+		g.attrs = c.appendTopLevel(g.attrs, a)
+	}
+	g.exception = c.exception
+	return next
 }
 
 func (h *exporting) WithGroup(name string) slog.Handler {
-	return &exporting{h.bridge, h.level, h.nesting.withGroup(name)}
+	if name == "" {
+		return h
+	}
+	next := h.clone()
+	next.groups = append(next.groups, group{name: name})
+	return next
+}
+
+// clone returns a copy of h that has a top level.
+func (h *exporting) clone() *exporting {
+	next := *h
+	if next.groups = slices.Clone(h.groups); len(next.groups) == 0 {
+		next.groups = []group{{}}
+	}
+	return &next
 }

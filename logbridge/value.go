@@ -1,57 +1,37 @@
 package logbridge
 
 import (
+	"context"
 	"encoding"
 	"encoding/json"
 	"fmt"
 	"log/slog"
 	"reflect"
 	"slices"
-	"strconv"
 	"strings"
 
 	"go.opentelemetry.io/otel/attribute"
 
+	"github.com/otelgraph/otelgraph/observer"
 	"github.com/otelgraph/otelgraph/redact"
 )
 
 const (
 	masked = "[REDACTED]"
 
-	// maxDepth and maxContainers bound the walk through one logged value.
+	tooLarge = "[too large]"
+
+	// These bound the walk through one logged value. maxItems counts the elements and
+	// entries of all its lists and maps.
 	maxDepth      = 32
 	maxContainers = 10_000
+	maxItems      = 50_000
 )
-
-// spellOut rewrites, in place, the values that otelslog would lose, garble or
-// hide from the policy. It keeps only a record's last error, prints a named
-// basic type as "unhandled", and flattens a struct to text in which no key rule
-// can tell where a field ends.
-func spellOut(attrs []slog.Attr, keepError bool) []slog.Attr {
-	for i, a := range slices.Backward(attrs) {
-		value := a.Value.Resolve()
-		switch value.Kind() {
-		case slog.KindGroup:
-			value = slog.GroupValue(spellOut(slices.Clone(value.Group()), false)...)
-		case slog.KindString:
-			value = slog.StringValue(textOf(a.Key, value.String()).AsString())
-		case slog.KindAny:
-			if _, isError := value.Any().(error); isError && keepError {
-				keepError = false
-			} else if value.Any() != nil {
-				value = slog.AnyValue(new(walk).value(a.Key, reflect.ValueOf(value.Any())))
-			}
-		default:
-		}
-		attrs[i].Value = value
-	}
-	return attrs
-}
 
 // textOf masks text whose key is named like a credential. The observer scrubs
 // each string by itself, and so would miss one that only its name gives away.
 func textOf(key, text string) attribute.Value {
-	if field := strconv.Quote(key) + `:"x"`; text != "" && redact.Credentials(field) != field {
+	if redact.IsCredential(key, text) {
 		text = masked
 	}
 	return attribute.StringValue(text)
@@ -59,9 +39,12 @@ func textOf(key, text string) attribute.Value {
 
 // walk turns one logged value into nested attributes.
 type walk struct {
+	ctx      context.Context
+	observer *observer.Observer
+
 	// path holds the containers around the value in hand.
-	path       []reflect.Value
-	containers int
+	path              []reflect.Value
+	containers, items int
 }
 
 // value converts v, which stands under key or in a list that does.
@@ -109,7 +92,9 @@ func (w *walk) ownForm(key string, v reflect.Value) (attribute.Value, bool) {
 		return w.container(key, reflect.ValueOf(slog.AnyValue(own).Resolve())), true
 	case slog.Value:
 		return w.container(key, reflect.ValueOf(own)), true
-	case error, fmt.Stringer:
+	case error:
+		return textOf(key, w.observer.ErrorMessage(w.ctx, own)), true
+	case fmt.Stringer:
 		return textOf(key, fmt.Sprint(own)), true
 	case json.Marshaler, encoding.TextMarshaler:
 		encoded, err := json.Marshal(own)
@@ -129,7 +114,7 @@ func (w *walk) container(key string, v reflect.Value) attribute.Value {
 		return attribute.StringValue("[cycle]")
 	}
 	if w.containers++; w.containers > maxContainers || len(w.path) >= maxDepth {
-		return attribute.StringValue("[too large]")
+		return attribute.StringValue(tooLarge)
 	}
 	w.path = append(w.path, v)
 	defer func() { w.path = w.path[:len(w.path)-1] }()
@@ -138,14 +123,22 @@ func (w *walk) container(key string, v reflect.Value) attribute.Value {
 	case reflect.Pointer:
 		return w.value(key, v.Elem())
 	case reflect.Slice, reflect.Array:
-		items := make([]attribute.Value, v.Len())
-		for i := range items {
-			items[i] = w.value(key, v.Index(i))
+		items := make([]attribute.Value, 0, min(v.Len(), maxItems))
+		for i := range v.Len() {
+			if w.items++; w.items > maxItems {
+				items = append(items, attribute.StringValue(tooLarge))
+				break
+			}
+			items = append(items, w.value(key, v.Index(i)))
 		}
 		return attribute.SliceValue(items...)
 	case reflect.Map:
-		entries := make([]attribute.KeyValue, 0, v.Len())
+		entries := make([]attribute.KeyValue, 0, min(v.Len(), maxItems))
 		for k, item := range v.Seq2() {
+			if w.items++; w.items > maxItems {
+				entries = append(entries, attribute.Int(tooLarge, v.Len()-len(entries)))
+				break
+			}
 			entries = append(entries, w.entry(fmt.Sprint(k), item))
 		}
 		return attribute.MapValue(entries...)

@@ -149,7 +149,7 @@ func (o *Observer) finish(
 			return errors.Join(err, do(sinks, ctx))
 		},
 		func() error { return do(o.outputs.Sinks, ctx) },
-		func() error { return do(o.outputs.MeterSinks, ctx) },
+		func() error { return do(o.outputs.LastSinks, ctx) },
 	}
 	errs := make([]error, len(stages))
 	var running sync.WaitGroup

@@ -79,7 +79,7 @@ func TestDrainAndShutdownAtOnceAccountForEveryUnit(t *testing.T) {
 func TestDrainSaysWhatIsLeft(t *testing.T) {
 	for phrase, stuck := range map[string]func(gate) observer.Option{
 		"events not yet delivered": func(g gate) observer.Option { return observer.WithListener(g) },
-		"2 spans not yet exported": func(g gate) observer.Option {
+		" 2 spans": func(g gate) observer.Option {
 			return observer.WithExporter(&exporter{export: func(context.Context) error { <-g; return nil }})
 		},
 	} {

@@ -75,7 +75,7 @@ func New(opts ...Option) (*Observer, error) {
 		}
 		cfg.exporters, cfg.logExporters = append(cfg.exporters, file.Spans()), append(cfg.logExporters, file.Logs())
 	}
-	o := &Observer{cfg: cfg, mapping: spanbuild.NewMapping(cfg.convention, nil, cfg.llmSpans)}
+	o := &Observer{cfg: cfg, mapping: spanbuild.NewMapping(cfg.convention, cfg.backend, cfg.llmSpans)}
 	o.external.observer = o
 	o.shutdown.done = make(chan struct{})
 	o.reporter = diag.NewReporter(cfg.handler, func() bool { return o.queue.Closed() }, newLossError)
@@ -182,6 +182,7 @@ func (o *Observer) connect() error {
 		}
 	}
 	o.listeners = o.listeners.with(o.cfg.listeners...)
+	o.connectScores()
 	return nil
 }
 

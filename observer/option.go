@@ -12,6 +12,7 @@ import (
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 	"go.opentelemetry.io/otel/trace"
 
+	"github.com/otelgraph/otelgraph/backend"
 	"github.com/otelgraph/otelgraph/convention"
 	"github.com/otelgraph/otelgraph/convention/openarmature"
 	"github.com/otelgraph/otelgraph/cost"
@@ -53,6 +54,7 @@ type config struct {
 	handler       func(error)
 
 	convention   convention.Convention
+	backend      backend.Profile
 	settings     convention.Settings
 	detach       []detach.Rule
 	detachedRoot bool
@@ -204,6 +206,12 @@ func WithErrorHandler(handle func(error)) Option {
 // default is OpenArmature.
 func WithConvention(conv convention.Convention) Option {
 	return option(func(c *config) { c.convention = conv })
+}
+
+// WithBackend adds to each span what one backend reads, on top of the convention, and sends
+// scores to that backend. Package backend has the profiles.
+func WithBackend(p backend.Profile) Option {
+	return described{option(func(c *config) { c.backend = p }), optinfo.Info{Backend: &p}}
 }
 
 // WithDetach runs the subgraphs and fan-outs that the rules name in traces of

@@ -65,7 +65,7 @@ func TestASlowExporterCostsNobodyElseTheirShutdown(t *testing.T) {
 		obs, _ := newObserver(t, observer.WithExporter(slow), observer.WithExporter(sound), observer.WithListener(count(&heard), event.Completed),
 			observer.WithLimits(observer.Limits{ExportItems: 2000, BatchItems: 50}))
 		invoke(t.Context(), obs, each(998))
-		wantErrors(t, []error{shutDownWithin(t, obs, 5*time.Second)}, "not yet exported")
+		wantErrors(t, []error{shutDownWithin(t, obs, 5*time.Second)}, "spans: shutdown gave up")
 		if heard.Load() != 1000 || sound.accepted.Load() != 1000 {
 			t.Errorf("of 1,000 units the listener heard %d, and the sound exporter got %d", heard.Load(), sound.accepted.Load())
 		}
@@ -79,7 +79,7 @@ func TestAHungExporterLeavesTheOtherOutputsTheirTime(t *testing.T) {
 		obs, _ := newObserver(t, observer.WithExporter(hanging()), observer.WithLogExporter(logs),
 			observer.WithSpanProcessor(sdktrace.NewBatchSpanProcessor(spans)))
 		invoke(t.Context(), obs, func(ctx context.Context) { slog.New(logbridge.New(obs)).InfoContext(ctx, "hello") })
-		wantErrors(t, []error{shutDownWithin(t, obs, 500*time.Millisecond)}, "1 spans not yet exported")
+		wantErrors(t, []error{shutDownWithin(t, obs, 500*time.Millisecond)}, "lost 1 spans: shutdown gave up")
 		if logs.accepted.Load() != 1 || spans.accepted.Load() != 1 {
 			t.Errorf("%d log records and %d spans arrived", logs.accepted.Load(), spans.accepted.Load())
 		}

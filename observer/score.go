@@ -16,6 +16,7 @@ import (
 	"github.com/otelgraph/otelgraph/internal/attrkey"
 	"github.com/otelgraph/otelgraph/internal/content"
 	"github.com/otelgraph/otelgraph/internal/headers"
+	"github.com/otelgraph/otelgraph/observer/internal/diag"
 	"github.com/otelgraph/otelgraph/observer/internal/dispatch"
 	"github.com/otelgraph/otelgraph/truncate"
 )
@@ -93,6 +94,20 @@ func (o *Observer) score(ctx context.Context, s *Scope, score event.Score) error
 		o.queue.CountLoss(&o.reporter.DroppedScores)
 	}
 	return nil
+}
+
+// connectScores sends scores to the backend's server. They are flushed after the spans that
+// they refer to, so the subscription hides the sender's Flush from the listeners' stage.
+func (o *Observer) connectScores() {
+	sender := o.cfg.backend.ScoreListener(func(n int64, cause error) error {
+		err := newLossError(diag.Scores, n, cause)
+		o.reporter.Report(err)
+		return err
+	})
+	if sender != nil {
+		o.listeners = o.listeners.with(subscribe(event.ListenerFunc(sender.OnEvent), []event.Phase{event.Scored}))
+		o.outputs.LastSinks = o.outputs.LastSinks.AddListener(o.reporter, sender, false)
+	}
 }
 
 // scored cleans a score, logs it and lines the listeners up for it.

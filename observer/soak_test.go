@@ -9,6 +9,8 @@ import (
 	"testing"
 	"time"
 
+	sdktrace "go.opentelemetry.io/otel/sdk/trace"
+
 	"github.com/otelgraph/otelgraph/detach"
 	"github.com/otelgraph/otelgraph/middleware"
 	"github.com/otelgraph/otelgraph/observer"
@@ -18,6 +20,17 @@ var soakRuns = flag.Int("soak", 20_000, "invocations in the soak test; CI runs a
 
 // TestMain checks that no goroutine is left.
 func TestSoak(t *testing.T) {
+	t.Run("private provider", func(t *testing.T) { soak(t) })
+	t.Run("host's provider", func(t *testing.T) {
+		ended := new(exporter)
+		soak(t, observer.WithTracerProvider(sdktrace.NewTracerProvider(sdktrace.WithSyncer(ended))))
+		if ended.accepted.Load() == 0 {
+			t.Error("the host's pipeline got no span")
+		}
+	})
+}
+
+func soak(t *testing.T, opts ...observer.Option) {
 	var produced, exports atomic.Int64
 	faulty := &exporter{export: func(ctx context.Context) error {
 		switch exports.Add(1) % 12 {
@@ -31,8 +44,8 @@ func TestSoak(t *testing.T) {
 		}
 		return nil
 	}}
-	obs, err := observer.New(observer.WithExporter(faulty), observer.WithErrorHandler(func(error) {}), observer.WithDetach(detach.FanOuts("each")),
-		observer.WithLimits(observer.Limits{ExportTimeout: 20 * time.Millisecond}))
+	obs, err := observer.New(append(opts, observer.WithExporter(faulty), observer.WithErrorHandler(func(error) {}), observer.WithDetach(detach.FanOuts("each")),
+		observer.WithLimits(observer.Limits{ExportTimeout: 20 * time.Millisecond}))...)
 	must(t, err)
 
 	type fate struct {
@@ -72,12 +85,17 @@ func TestSoak(t *testing.T) {
 			})
 		}
 		all.Wait()
-		_ = obs.Drain(t.Context()) // It reports the exporter's faults.
+		for _ = obs.Drain(t.Context()); obs.Stats().Spans.Pending > 0; {
+			_ = obs.Drain(t.Context()) // It reports the exporter's faults, and stops at each.
+		}
 		heaps = append(heaps, heapInUse())
 	}
 	_ = obs.Shutdown(t.Context())
 
 	s := obs.Stats()
+	if len(opts) > 0 { // Each span that was not shed has also gone to the host.
+		s.Spans.Exported -= produced.Load() - s.ShedUnits
+	}
 	t.Logf("%d spans: %d exported, %d lost, %d shed; heap after each phase: %v", produced.Load(), s.Spans.Exported, s.Spans.Lost, s.ShedUnits, heaps)
 	if s.Spans.Exported != faulty.accepted.Load() || s.Spans.Exported+s.Spans.Lost+s.ShedUnits != produced.Load() || s.Spans.Lost == 0 || s.UnfinishedUnits != 0 {
 		t.Errorf("the exporter took %d spans; stats %+v", faulty.accepted.Load(), s)

@@ -230,8 +230,8 @@ func TestDetachmentNestsAndProcessorsSeeEachSpanStartAndEnd(t *testing.T) {
 		started, ended := map[trace.SpanID]string{}, map[trace.SpanID]string{}
 		for _, s := range spans.Started() {
 			started[s.SpanContext().SpanID()] = describe(s)
-			if !s.EndTime().IsZero() || s.TracerProvider() != rec.Observer().TracerProvider() {
-				t.Errorf("%s started with an end, or with another provider", s.Name())
+			if s.EndTime().IsZero() || s.TracerProvider() != rec.Observer().TracerProvider() {
+				t.Errorf("%s does not show its end, or has another provider", s.Name())
 			}
 		}
 		for _, s := range rec.Spans() {

@@ -46,11 +46,12 @@ type Policy struct {
 
 type config struct {
 	// keys holds each key rule, split at its dots.
-	keys     [][]string
-	patterns []*regexp.Regexp
-	mode     Mode
-	minLevel Level
-	label    string
+	keys         [][]string
+	patterns     []*regexp.Regexp
+	personalData bool
+	mode         Mode
+	minLevel     Level
+	label        string
 }
 
 // An Option configures a [Policy].
@@ -168,7 +169,8 @@ func (p *Policy) config() *config {
 	return &p.cfg
 }
 
-func (c *config) hasRules() bool { return len(c.keys)+len(c.patterns) > 0 }
+func (c *config) hasRules() bool    { return len(c.keys) > 0 || c.hasPatterns() }
+func (c *config) hasPatterns() bool { return len(c.patterns) > 0 || c.personalData }
 
 // replacement returns what stands for a sensitive text.
 func (c *config) replacement(secret string) string {

@@ -7,60 +7,121 @@ import (
 	"unicode/utf8"
 )
 
-// A keyShape is a kind of credential that is known by how it starts.
-type keyShape struct {
-	prefix string
-	body   *charset
-	// minBody is the fewest characters after the prefix.
-	minBody int
+// This file finds credentials by their form, from the table in vendors.go.
+
+var (
+	// keyShapes lists the shapes by their first byte.
+	keyShapes [256][]keyShape
+	// mayStart has a bit for each pair of bytes that a credential, or the word that
+	// announces one, can start with. Most words fail it.
+	mayStart [1 << 16 / 64]uint64
+)
+
+func init() {
+	allow := func(start string) {
+		pair := pairAt(start, 0)
+		mayStart[pair/64] |= 1 << (pair % 64)
+	}
+	for _, group := range prefixes {
+		for prefix := range strings.FieldsSeq(group.list) {
+			keyShapes[prefix[0]] = append(keyShapes[prefix[0]], keyShape{prefix, group.body, group.minBody})
+			allow(prefix)
+		}
+	}
+	for start := range strings.FieldsSeq("be Be BE ba Ba BA") { // bearer, basic and BEGIN
+		allow(start)
+	}
 }
 
-// keyShapes lists the shapes by their first byte.
-var keyShapes = func() (index [256][]keyShape) {
-	upper := charsOf(alphanumeric[:26] + digits)
-	shapes := []keyShape{
-		{"sk-", apiKeyChars, 8}, {"AIza", apiKeyChars, 16}, {"AKIA", upper, 16}, {"ASIA", upper, 16},
-		{"ya29.", dottedKeyChars, 16}, {"eyJ", dottedKeyChars, 16}, {"hf_", alnumChars, 24},
-	}
-	for _, prefix := range strings.Fields(`sk_live_ sk_test_ rk_live_ gsk_ xai- pplx- nvapi- tvly- lsv2_ r8_
-		ghp_ gho_ ghu_ ghs_ ghr_ github_pat_ glpat- xoxb- xoxp- xoxa- xapp-`) {
-		shapes = append(shapes, keyShape{prefix, apiKeyChars, 20})
-	}
-	for _, shape := range shapes {
-		index[shape.prefix[0]] = append(index[shape.prefix[0]], shape)
-	}
-	return index
-}()
+func pairAt(s string, i int) uint16 { return uint16(s[i])<<8 | uint16(s[i+1]) }
 
 // shapedSecrets finds the credentials that a word's first letters give away.
-func shapedSecrets(found []span, s string) []span {
-	for i := 0; i < len(s); i++ {
-		switch {
-		case s[i] == '\\' && i+1 < len(s):
-			i = afterEscapeLetter(s, i+1) - 1
-		case s[i] == '%' && i+2 < len(s) && digitChars[s[i+1]]:
-			i += 2
-		case alnumChars[s[i]]:
-			if v := shapeAt(s, i); v.start < v.end {
-				found, i = append(found, v), v.end-1
-			} else {
-				i = alnumChars.skip(s, i) - 1
-			}
+func shapedSecrets(found []span, s string, kind textKind) []span {
+	// A word that starts before quiet is inside a long run that was no credential.
+	quiet := 0
+	for i := 0; i+1 < len(s); i++ {
+		pair := pairAt(s, i)
+		if mayStart[pair/64]&(1<<(pair%64)) == 0 || i < quiet || !startsWord(s, i) {
+			continue
+		}
+		v, isSecret := shapeAt(s, i, kind)
+		if isSecret && v.start < v.end {
+			found, i = append(found, v), v.end-1
+		} else if v.end-v.start > longValue {
+			quiet = v.end
 		}
 	}
 	return found
 }
 
-// shapeAt locates the credential that the word at s[i] starts or announces.
-func shapeAt(s string, i int) span {
+// startsWord reports whether s[i] follows no letter or digit, or only one of an escape
+// such as \n or %20.
+func startsWord(s string, i int) bool {
+	if i == 0 || !alnumChars[s[i-1]] {
+		return i == 0 || s[i-1] != '\\' || !strings.Contains("bfnrtu", s[i:i+1]) || i > 1 && s[i-2] == '\\'
+	}
+	const unicodeEscape = len(`\u0020`)
+	return i >= 2 && s[i-2] == '\\' || i >= 3 && s[i-3] == '%' && digitChars[s[i-2]] ||
+		i >= unicodeEscape && strings.HasPrefix(s[i-unicodeEscape:], `\u`)
+}
+
+// shapeAt locates the credential that the word at s[i] starts or announces. When that is
+// no secret after all, v is what was read.
+func shapeAt(s string, i int, kind textKind) (v span, isSecret bool) {
 	for _, shape := range keyShapes[s[i]] {
-		if strings.HasPrefix(s[i:], shape.prefix) {
-			body := i + len(shape.prefix)
-			if end := shape.body.skip(s, body); end-body >= shape.minBody {
-				return withoutStop(s, span{i, end})
-			}
+		if !strings.HasPrefix(s[i:], shape.prefix) {
+			continue
+		}
+		start := i + len(shape.prefix)
+		end := shape.body.skip(s, start)
+		if v = withoutStop(s, span{i, end}); end-start >= shape.minBody && isKeyBody(shape.prefix, s[start:end], kind) {
+			return v, true
 		}
 	}
+	if announced := announcedAt(s, i); announced.start < announced.end {
+		return announced, kind == inMessage || s[i+1] == 'E' || looksRandom(s[announced.start:announced.end])
+	}
+	return v, false
+}
+
+// isKeyBody tells a key from a name that starts like one, such as re_compile_all_patterns.
+func isKeyBody(prefix, body string, kind textKind) bool {
+	const distinctPrefix = 4
+	switch {
+	case prefix == "eyJ": // Any JSON in base64 starts so, and a JWT has dots.
+		return kind == inMessage || strings.Contains(strings.TrimRight(body, "."), ".")
+	case prefix == "sk-" && kind == inMessage:
+		return strings.ContainsAny(body, "*"+digits) || body != strings.ToLower(body) || !strings.Contains(body, "-")
+	case len(prefix) >= distinctPrefix && !strings.ContainsAny(body, "_-."):
+		return prefix != "secret_" || looksRandom(body)
+	}
+	return looksRandom(body) && (strings.ContainsAny(body, digits) || len(body) > 32 || strings.Count(body, "_") < 2)
+}
+
+// markedSecrets finds the credentials that hold, or follow, a marker.
+func markedSecrets(found []span, s string) []span {
+	for _, m := range markers {
+		for from := 0; len(s)-from >= m.minBody; {
+			n := strings.Index(s[from:], m.text)
+			if n < 0 {
+				break
+			}
+			v := span{from + n + len(m.text), m.body.skip(s, from+n+len(m.text))}
+			if m.around {
+				v.start = min(afterEscape(s, from+m.body.skipBack(s[from:], n)), from+n)
+			}
+			// A much longer run is encoded data that holds the marker by chance.
+			if size := v.end - v.start; size >= m.minBody && (size <= 3*m.minBody || !m.around) {
+				found = append(found, v)
+			}
+			from = v.end
+		}
+	}
+	return found
+}
+
+// announcedAt locates the credential that follows "Bearer", "Basic" or a PEM header at s[i].
+func announcedAt(s string, i int) span {
 	if s[i]|0x20 != 'b' {
 		return span{}
 	}
@@ -103,12 +164,12 @@ func isBasicToken(token string) bool {
 
 // privateKeyAt locates the body of the PEM private key whose BEGIN is at s[i].
 func privateKeyAt(s string, i int) span {
-	const label, longestHeader = "PRIVATE KEY-----", 48
-	n := strings.Index(s[i:min(len(s), i+longestHeader)], label)
-	if n < 0 {
+	const longestHeader = 48
+	header, _, whole := strings.Cut(s[i:min(len(s), i+longestHeader)], "-----")
+	if !whole || !strings.Contains(header, "PRIVATE KEY") {
 		return span{}
 	}
-	start := i + n + len(label)
+	start := i + len(header) + len("-----")
 	body, _, _ := strings.Cut(s[start:], "-----END")
 	return span{start, start + len(body)}
 }

@@ -25,6 +25,9 @@ type span struct{ start, end int }
 // replacement neither hides a match from another nor gives it one.
 func (c *config) matches(s string) []span {
 	var found []span
+	if c.personalData {
+		found = personalData(found, s)
+	}
 	for _, re := range c.patterns {
 		if !re.MatchString(s) {
 			continue

@@ -26,6 +26,7 @@ import (
 
 	"github.com/otelgraph/otelgraph"
 	"github.com/otelgraph/otelgraph/adapter/otellangchain"
+	"github.com/otelgraph/otelgraph/correlation"
 	"github.com/otelgraph/otelgraph/cost"
 	"github.com/otelgraph/otelgraph/detach"
 	"github.com/otelgraph/otelgraph/llmspan"
@@ -73,11 +74,14 @@ func run(ctx context.Context, s settings, stdout, stderr io.Writer) (err error) 
 	}
 
 	// One observer for the program. Shutdown delivers what it still holds.
-	obs, err := otelgraph.Setup(ctx,
+	options := []observer.Option{
 		observer.WithDetach(detach.FanOuts("read")), // a trace for each document
-		observer.WithDisableLLMPayload(!s.payloads),
 		observer.WithRateCard(prices),
-	)
+	}
+	if s.payloads { // An option wins over the environment, so it is given only when asked for.
+		options = append(options, observer.WithDisableLLMPayload(false))
+	}
+	obs, err := otelgraph.Setup(ctx, options...)
 	if err != nil {
 		return err
 	}
@@ -102,7 +106,7 @@ func run(ctx context.Context, s settings, stdout, stderr io.Writer) (err error) 
 
 	fmt.Fprintf(stdout, "Q: %s\n\n", s.question)
 	answer := desk{model, log, stdout}.graph(obs)
-	_, err = answer(ctx, s.question)
+	_, err = answer(correlation.WithSessionID(ctx, "ticket-1042"), s.question)
 	return err
 }
 

@@ -6,6 +6,10 @@ package attrkey
 const (
 	// Link says why a span link exists. Its values are the Link constants below.
 	Link = "otelgraph.link"
+	// DetachedTraces and ParentTrace repeat those links as trace ids, for a backend that
+	// drops links.
+	DetachedTraces = "otelgraph.detached_trace_ids"
+	ParentTrace    = "otelgraph.parent_trace_id"
 	// LocalRoot is true on a span whose parent was started by another
 	// TracerProvider in this process, and so is missing from our outputs.
 	LocalRoot = "otelgraph.local_root"

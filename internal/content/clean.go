@@ -70,7 +70,7 @@ func (c *Cleaner) Request(r *event.Request) {
 		labels(&t.Name)
 		c.Text("tools", &t.Description)
 		// A schema names keys without holding their values, so only patterns apply.
-		t.Parameters, _ = c.Policy.Text(redact.ContentCredentials(redact.InlineMedia(text.Valid(t.Parameters))))
+		t.Parameters, _ = c.Policy.Text(scan(t.Parameters))
 	}
 	for i := range r.Messages {
 		c.message("messages", &r.Messages[i])
@@ -142,7 +142,7 @@ func (c *Cleaner) Text(field string, s *string) {
 		return
 	}
 	var hits []string
-	*s, hits = c.Policy.JSON(redact.ContentCredentials(redact.InlineMedia(text.Valid(*s))))
+	*s, hits = c.Policy.JSON(scan(*s))
 	c.Mark(field, hits...)
 }
 
@@ -151,7 +151,7 @@ func (c *Cleaner) State(field, snapshot string) string {
 	if snapshot == "" {
 		return ""
 	}
-	snapshot = redact.ContentCredentials(redact.InlineMedia(text.Valid(snapshot)))
+	snapshot = scan(snapshot)
 	if !c.MaskAll {
 		return snapshot
 	}
@@ -180,7 +180,7 @@ func (c *Cleaner) Error(message string) string {
 	if c.MaskErrors && message != "" {
 		return masked
 	}
-	message = redact.Credentials(message)
+	message = redact.Credentials(redact.InlineMedia(message))
 	c.Text("error", &message)
 	return truncate.String(message, MaxError)
 }
@@ -194,7 +194,7 @@ func (c *Cleaner) Attributes(field string, attrs []attribute.KeyValue) []attribu
 	kept := make([]attribute.KeyValue, 0, len(attrs))
 	for _, kv := range attrs {
 		if external.IsContent(kv.Key) {
-			kv = text.MapAttribute(kv, redact.ContentCredentials)
+			kv = text.MapAttribute(kv, scan)
 		}
 		if clean, keep := c.Attribute(field, kv); keep {
 			kept = append(kept, clean)
@@ -218,6 +218,10 @@ func (c *Cleaner) Attribute(field string, kv attribute.KeyValue) (clean attribut
 	}
 	return clean, keep
 }
+
+// scan makes content valid, and takes inline media and credentials out of it. Media goes
+// first, since a piece of it may look like a key, and the rest would then be missed.
+func scan(s string) string { return redact.ContentCredentials(redact.InlineMedia(text.Valid(s))) }
 
 func labels(fields ...*string) {
 	for _, s := range fields {

@@ -2,6 +2,12 @@
 // it can choose outputs that fit them. An option is opaque to everyone else.
 package optinfo
 
+import (
+	"cmp"
+
+	"github.com/otelgraph/otelgraph/backend"
+)
+
 // Info is what some options do.
 type Info struct {
 	// HasProvider is set when spans go to the host's TracerProvider.
@@ -9,6 +15,7 @@ type Info struct {
 	// HasExporter is set when they go to an exporter or a processor.
 	HasExporter  bool
 	ErrorHandler func(error)
+	Backend      *backend.Profile
 }
 
 // Of returns what the options do together.
@@ -21,6 +28,7 @@ func Of[Option any](opts []Option) (all Info) {
 		info := described.Describe()
 		all.HasProvider = all.HasProvider || info.HasProvider
 		all.HasExporter = all.HasExporter || info.HasExporter
+		all.Backend = cmp.Or(info.Backend, all.Backend)
 		if info.ErrorHandler != nil {
 			all.ErrorHandler = info.ErrorHandler
 		}

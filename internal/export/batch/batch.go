@@ -90,6 +90,8 @@ type Batcher[T any] struct {
 	// progress is closed and replaced after each attempt.
 	progress chan struct{}
 	closed   bool
+	// forced is set if the last Add ignored the bounds.
+	forced bool
 
 	// failures counts the attempts in a row that are to be repeated, and outage is
 	// the error of the last. The receiver asked for no attempt before notBefore.
@@ -124,14 +126,20 @@ func (b *Batcher[T]) Add(item T, size Size, force bool) (crowded bool) {
 	}
 	b.backlog.push(entry[T]{item, size, b.accepted})
 	b.accepted++
-	for !force && b.backlog.len() > 1 && (b.backlog.len() > b.cfg.MaxItems || b.backlog.heap > b.cfg.MaxBytes) {
-		b.backlog.dropOldest()
-		b.losses.add(overflow, 1, errFull)
-	}
+	b.forced = force
+	b.trimLocked()
 	if b.sending == nil && b.failures == 0 && (b.backlog.len() == 1 || b.dueLocked()) {
 		b.advanceLocked()
 	}
 	return b.crowdedLocked()
+}
+
+// trimLocked drops the oldest items that are past the bounds.
+func (b *Batcher[T]) trimLocked() {
+	for !b.forced && b.backlog.len() > 1 && b.exceedsLocked(1) {
+		b.backlog.dropOldest()
+		b.losses.add(overflow, 1, errFull)
+	}
 }
 
 // Yield waits for the backlog to shorten, for as long as patient holds. Unless
@@ -141,7 +149,7 @@ func (b *Batcher[T]) Yield(insist bool, patient func() bool) {
 	for patient() {
 		b.mu.Lock()
 		healthy := b.failures == 0 && time.Since(b.began) < stalled
-		wait := !b.closed && (healthy && b.crowdedLocked() || insist && b.exceedsLocked(2))
+		wait := !b.closed && (healthy && b.crowdedLocked() || insist && (b.exceedsLocked(2) || b.backlog.len()+len(b.sending) > b.cfg.MaxItems/2))
 		progress := b.progress
 		b.mu.Unlock()
 		if !wait {

@@ -3,7 +3,6 @@ package batch_test
 import (
 	"context"
 	"fmt"
-	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -60,14 +59,24 @@ func TestEveryItemIsExportedOrReportedLost(t *testing.T) {
 		b.Add(1, batch.Size{Encoded: 1, Heap: 1}, false)
 		time.Sleep(time.Minute)
 
-		if want := (batch.Stats{Exported: 6, Lost: 96}); b.Stats() != want || len(slices.Concat(s.batches...)) != 6 {
+		// The batch that was being sent at the deadline counts as lost.
+		if want := (batch.Stats{Exported: 3, Lost: 99}); b.Stats() != want {
 			t.Errorf("stats %+v, want %+v", b.Stats(), want)
 		}
-		all := fmt.Sprint(err, s.errs)
-		for _, phrase := range []string{"80 items not yet exported", "lost 17 items: the export buffer is full", "lost 77 items: shutdown", "dropping items: the observer has shut down"} {
-			if strings.Count(all, phrase) != 1 {
-				t.Errorf("%q is not once in %s", phrase, all)
+		for _, phrase := range []string{"lost 17 items: the export buffer is full", "lost 80 items: shutdown gave up"} {
+			if !strings.Contains(fmt.Sprint(err), phrase) {
+				t.Errorf("%q is not in %v", phrase, err)
 			}
+		}
+		_ = b.Flush(t.Context()) // It reports the second item that came late.
+		told := 0
+		for _, err := range s.errs {
+			var n int
+			_, _ = fmt.Sscanf(err.Error(), "lost %d items", &n)
+			told += n
+		}
+		if told != 99 {
+			t.Errorf("%d losses were reported in %v", told, s.errs)
 		}
 	})
 }

@@ -106,6 +106,7 @@ func (b *Batcher[T]) keepLocked(batch []entry[T], after time.Duration, err error
 	}
 	b.failures, b.outage, b.notBefore = b.failures+1, err, time.Now().Add(after)
 	b.backlog.putBack(batch)
+	b.trimLocked()
 }
 
 // splitLocked puts a batch back to be sent at once in halves. The smaller bound

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"io/fs"
 	"math/rand/v2"
+	"net/http"
 	"reflect"
 	"regexp"
 	"strconv"
@@ -80,11 +81,21 @@ func Classify(err error) Verdict {
 	return Verdict{Action: Again}
 }
 
-func actionOfStatus(status string) Action {
+// MayPass reports whether a request that failed with an HTTP status may succeed later.
+func MayPass(status int) bool {
 	switch status {
-	case "413":
+	case http.StatusRequestTimeout, http.StatusTooManyRequests,
+		http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout:
+		return true
+	}
+	return false
+}
+
+func actionOfStatus(digits string) Action {
+	switch status, _ := strconv.Atoi(digits); {
+	case status == http.StatusRequestEntityTooLarge:
 		return Split
-	case "408", "429", "502", "503", "504":
+	case MayPass(status):
 		return Again
 	}
 	return Drop

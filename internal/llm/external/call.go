@@ -136,7 +136,7 @@ func UsageOf(a attrs.List) event.Usage {
 func IsUsage(key attribute.Key) bool {
 	name := string(key)
 	return strings.HasPrefix(name, "gen_ai.usage.") && strings.HasSuffix(name, "_tokens") ||
-		strings.HasPrefix(name, "llm.token_count.") || name == "llm.usage.total_tokens"
+		strings.HasPrefix(name, "llm.token_count.") || name == "llm.usage.total_tokens" || name == "mlflow.chat.tokenUsage"
 }
 
 func chargeOf(a attrs.List) event.Optional[float64] {

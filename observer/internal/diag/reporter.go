@@ -159,15 +159,20 @@ func (r *Reporter) Flush(ctx context.Context) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.addSkippedLocked()
+	// A shutdown that ran out of time has just reported what it lost, and the process
+	// is about to exit.
+	grace, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	defer cancel()
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(cancelGracePeriod, cancel) })()
 	for target := r.added; r.handled < target; {
-		if ctx.Err() != nil {
+		if grace.Err() != nil {
 			return fmt.Errorf("otelgraph: the error handler has not caught up: %w", context.Cause(ctx))
 		}
 		progress := r.progress
 		r.mu.Unlock()
 		select {
 		case <-progress:
-		case <-ctx.Done():
+		case <-grace.Done():
 		}
 		r.mu.Lock()
 	}

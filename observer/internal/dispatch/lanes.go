@@ -11,6 +11,7 @@ import (
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/internal/content"
 	"github.com/otelgraph/otelgraph/internal/errinfo"
+	"github.com/otelgraph/otelgraph/internal/export/spandata"
 	"github.com/otelgraph/otelgraph/observer/internal/diag"
 )
 
@@ -236,10 +237,10 @@ func (ls *Lanes) call(s *Subscription, d Delivery) {
 func sizeOf(e event.Event) int {
 	n := eventOverhead
 	if e.Unit != nil {
-		n += len(e.Unit.Input) + content.RequestSize(e.Unit.Request)
+		n += len(e.Unit.Input) + content.RequestSize(e.Unit.Request) + spandata.AttributesSize(e.Unit.Metadata)
 	}
 	if r := e.Result; r != nil {
-		n += len(r.Output) + content.ResponseSize(r.Response)
+		n += len(r.Output) + content.ResponseSize(r.Response) + spandata.AttributesSize(r.Metadata)
 		if r.Request != e.Unit.Request {
 			n += content.RequestSize(r.Request)
 		}

@@ -169,7 +169,9 @@ func (out *Outputs) cleanRecord(r *sdklog.Record, in *LogContext, attrs []attrib
 			return true
 		}
 		kv, keep := cleaner.Attribute("", text.MapAttribute(kv, withoutQuotes))
-		kv.Value = text.MapValue(kv.Value, func(s string) string { return out.truncateValue(redact.Credentials(s)) })
+		kv.Value = text.MapValue(kv.Value, func(s string) string {
+			return truncate.String(redact.Credentials(redact.InlineMedia(s)), out.cfg.PayloadLimit)
+		})
 		// Of two attributes with one key the later stays, unless the other is the invocation's.
 		switch i := spandata.IndexOf(attrs, kv.Key); {
 		case keep && i < 0:

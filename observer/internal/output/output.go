@@ -98,9 +98,9 @@ type Outputs struct {
 	processors     []*processor
 	logLengthLimit int
 
-	// Sinks are the exporters and processors. MeterSinks are flushed after them,
-	// so that metrics count what they exported.
-	Sinks, MeterSinks Sinks
+	// Sinks are the exporters and processors. LastSinks are flushed after them,
+	// so that metrics count what they exported, and scores find their spans.
+	Sinks, LastSinks Sinks
 }
 
 // New builds the providers. It starts no goroutine.
@@ -132,7 +132,7 @@ func New(cfg Config) *Outputs {
 			options = append(options, sdkmetric.WithReader(reader))
 		}
 		private := sdkmetric.NewMeterProvider(options...)
-		out.Meters, out.MeterSinks = private, Sinks{out.sinkOf(private)}
+		out.Meters, out.LastSinks = private, Sinks{out.sinkOf(private)}
 	}
 	return out
 }

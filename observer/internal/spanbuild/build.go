@@ -122,6 +122,9 @@ func (b *Builder) build(u *Node, role role, result *event.Result, written *spand
 	f.Attributes = slices.Clone(b.attrs)
 
 	u.relate(role, f)
+	if m.repeatsLinks {
+		f.Attributes = appendLinkedTraces(f.Attributes, f.Links)
+	}
 	if m.Links != nil {
 		for _, link := range m.Links(d) {
 			f.Links = append(f.Links, sdktrace.Link{SpanContext: link.SpanContext, Attributes: link.Attributes})

@@ -6,6 +6,7 @@ import (
 	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/trace"
 
+	"github.com/otelgraph/otelgraph/backend"
 	"github.com/otelgraph/otelgraph/convention"
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/internal/export/spandata"
@@ -18,6 +19,8 @@ type Mapping struct {
 	convention.Convention
 	hasSpan, fixedParent [kinds]bool
 	types                [kinds][]spanType
+	// repeatsLinks is set when links to other traces must also be attributes.
+	repeatsLinks bool
 }
 
 // spanType has all its attributes: its own, the extras and the context's.
@@ -44,17 +47,18 @@ func (t *spanType) requires(key attribute.Key) bool {
 }
 
 // NewMapping indexes a valid convention. Without llmSpans, model calls get no span.
-// added, unless nil, gives the rows that a backend profile adds for a kind of unit.
-func NewMapping(conv convention.Convention, added func(event.Kind) []convention.Attr, llmSpans bool) *Mapping {
-	m := &Mapping{Convention: conv}
+// The zero profile adds nothing.
+func NewMapping(conv convention.Convention, profile backend.Profile, llmSpans bool) *Mapping {
+	m := &Mapping{Convention: conv, repeatsLinks: profile.DropsLinks}
+	m.MarkOK = m.MarkOK && !profile.UnsetOK
 	for _, t := range m.Spans {
 		for _, kind := range t.Units {
 			if !kind.IsValid() || kind == event.KindLLM && !llmSpans {
 				continue
 			}
 			full := spanType{SpanType: t}
-			if added != nil {
-				full.added = added(kind)
+			if profile.Attrs != nil {
+				full.added = profile.Attrs(kind)
 			}
 			m.fixedParent[kind] = m.fixedParent[kind] || t.FixedParent || len(t.Parents) > 0
 			full.Kind = trace.ValidateSpanKind(t.Kind)

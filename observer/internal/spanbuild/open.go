@@ -55,7 +55,10 @@ func (c *Config) Open(u *Node, request *event.Request) (hasSpan bool) {
 		}
 		u.open = open
 		if c.Outputs.HasProcessors() {
-			merge := func(f *spandata.Fields, written *spandata.Written) { c.Outputs.Merge(f, written, nil) }
+			merge := func(f *spandata.Fields, written *spandata.Written) {
+				c.Outputs.Merge(f, written, nil)
+				c.Outputs.LimitLengths(f)
+			}
 			written := spandata.NewRecording(&c.Outputs.SpanLimits)
 			open.live = spandata.NewLive(c.Outputs.Origin, open.start, written, merge, c.Outputs.Tracers)
 			c.Outputs.SpanStarted(parent, open.live)

@@ -171,3 +171,23 @@ func appendLink(links []sdktrace.Link, to trace.SpanContext, attrs []attribute.K
 	}
 	return append(links, sdktrace.Link{SpanContext: to, Attributes: attrs})
 }
+
+// maxLinkedTraces bounds the ids in one attribute. Each detached trace still names its origin.
+const maxLinkedTraces = 1000
+
+// appendLinkedTraces repeats as attributes the links that relate made between detached traces.
+func appendLinkedTraces(attrs []attribute.KeyValue, links []sdktrace.Link) []attribute.KeyValue {
+	var detached []string
+	for _, link := range links {
+		switch id := link.SpanContext.TraceID().String(); {
+		case slices.Equal(link.Attributes, toDispatcher):
+			attrs = append(attrs, attribute.String(attrkey.ParentTrace, id))
+		case slices.Equal(link.Attributes, toDetached) && len(detached) < maxLinkedTraces:
+			detached = append(detached, id)
+		}
+	}
+	if len(detached) > 0 {
+		attrs = append(attrs, attribute.StringSlice(attrkey.DetachedTraces, detached))
+	}
+	return attrs
+}
