@@ -140,16 +140,9 @@ func (x *externalSpans) Ended(f *spandata.Fields) []attribute.KeyValue {
 	if isModelCall { // Genkit's usage is inside its content, so this comes first.
 		request, response = external.ModelCall(f.Name, f.Attributes)
 	}
-	quotes := func(message string) errinfo.Quotes {
-		q := o.quotesIn(e.ctx, Current(e.ctx), message, nil)
-		if status, _ := errinfo.StatusIn(message); isModelCall && errinfo.EchoesInput(status) {
-			q = q.WithRefusal(errinfo.Refusal{Status: status}).WithMessage(message)
-			o.recentQuotes.Add(q) // The spans around it end with the same text.
-		}
-		return q
-	}
-	if !o.allowsContent(e.ctx, Current(e.ctx)) {
-		external.RemoveContent(f, quotes)
+	if s := Current(e.ctx); !o.allowsContent(e.ctx, s) {
+		known := func(message string) errinfo.Quotes { return o.quotesIn(e.ctx, s, message, nil) }
+		external.RemoveContent(f, known, &o.recentQuotes)
 	}
 	if isModelCall {
 		f.Attributes = slices.Clone(f.Attributes)

@@ -24,7 +24,7 @@ func WithoutContent(next sdktrace.SpanExporter) sdktrace.SpanExporter {
 
 type contentFilter struct {
 	sdktrace.SpanExporter
-	// recent holds providers' refusals, whose text the spans around a call repeat.
+	// recent holds the content in the latest errors, whose text their spans' ancestors repeat.
 	recent errinfo.Recent
 }
 
@@ -34,16 +34,7 @@ func (c *contentFilter) ExportSpans(ctx context.Context, spans []sdktrace.ReadOn
 			return s
 		}
 		span := spandata.Of(s)
-		kind, known := external.KindOf(span.F.Attributes)
-		external.RemoveContent(&span.F, func(message string) errinfo.Quotes {
-			q := c.recent.In(message)
-			if status, _ := errinfo.StatusIn(message); known && kind.IsModelCall() && errinfo.EchoesInput(status) {
-				q = q.WithRefusal(errinfo.Refusal{Status: status})
-			}
-			q = q.WithMessage(message)
-			c.recent.Add(q)
-			return q
-		})
+		external.RemoveContent(&span.F, c.recent.In, &c.recent)
 		return span
 	}))
 }

@@ -10,26 +10,31 @@
 //
 // # What becomes a unit
 //
+// A unit is anything with a start and an end, and usually has one span.
+//
 //	outermost graph or agent    an invocation
 //	node                        a node, named by its key
 //	graph within a run          a subgraph, named by its key or else by its name
-//	ADK agent                   an agent, with its calls directly below
+//	ADK agent                   an agent, with its calls as children
 //	model, embedder,
 //	tool, retriever             a call, inside its node when it is one
 //
 // Passthrough nodes and branch conditions fire no callback, and have no unit.
+// A component that a middleware, a state handler or a decorator calls is a unit of
+// its own. An ADK runner needs [ContextForRunner] to keep transfers in one trace.
 //
 // # Streams
 //
-// A unit that returns a stream ends when the stream does, and the units around
-// it wait for that. The handler reads its own copy to find out, and stops when
-// the consumer does. See [WithStreamReading].
+// A unit that returns a stream ends when the stream does, and its ancestors
+// wait for that. The handler reads its own copy at the consumer's pace, and stops
+// when the consumer does. See [WithStreamReading].
 //
-// # Pauses
+// # Interrupts
 //
 // An interrupt suspends every unit that it passes through. It is not an error,
 // and its text, which holds the graph's state, is never recorded. Wrap the
-// checkpoint store in [CheckPointStore] to link a resumed run to the paused one.
+// checkpoint store in [CheckPointStore] to link a resumed invocation to the
+// suspended one.
 //
 // # Errors
 //

@@ -76,8 +76,8 @@ func (u *unit) token() string {
 	return token
 }
 
-// Suspend is for an Eino interrupt that will pass through package middleware,
-// which would take it for a failure and record its text. The result is still the
+// Suspend is for an Eino interrupt that will pass through package middleware, which
+// would otherwise record it as a failure, with the state in its text. The result is still the
 // interrupt to Eino, and is a suspension to otelgraph, as from [observer.Suspend]. Any
 // other error, and nil, is returned as it is.
 func Suspend(ctx context.Context, err error) error {

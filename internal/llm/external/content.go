@@ -7,12 +7,14 @@
 package external
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 
 	"go.opentelemetry.io/otel/attribute"
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 
+	"github.com/otelgraph/otelgraph/internal/attrs"
 	"github.com/otelgraph/otelgraph/internal/errinfo"
 	"github.com/otelgraph/otelgraph/internal/export/spandata"
 	"github.com/otelgraph/otelgraph/internal/text"
@@ -73,27 +75,54 @@ func IsMessageEvent(name string) bool {
 		strings.HasPrefix(name, "gen_ai.") && strings.HasSuffix(name, ".message")
 }
 
-// genkitInterrupt starts the error of an interrupted Genkit tool. The interrupt's
-// metadata follows it.
-const genkitInterrupt = "tool execution interrupted"
+// genkitQuote matches the content in one of Genkit's own errors, which reach a span only as
+// text. The groups are the words that stay: those before and after a tool's name that a
+// model made up, or else those before a quote that runs to the end of the text.
+var genkitQuote = regexp.MustCompile(`(?s)(tool ")(?:[^"\\]|\\.)*(" not found)|(` + strings.Join([]string{
+	`tool execution interrupted: ?`, // before the interrupt's metadata
+	`failed to parse json string `,
+	`failed to marshal any to JSON string: `,
+	`data did not match expected schema:\s`,
+	`failed to generate output matching expected schema: `,
+	`failed to parse output: `,
+}, "|") + `).+`)
+
+// withGenkitQuote adds the content in the text of a Genkit error, if it has any.
+func withGenkitQuote(q errinfo.Quotes, message string) errinfo.Quotes {
+	m := genkitQuote.FindStringSubmatch(message)
+	if m == nil {
+		return q
+	}
+	return q.WithText(m[0], m[1]+m[3]+errinfo.Withheld+m[2])
+}
 
 // RemoveContent takes the content out of f's attributes, events and status. It copies
-// each slice that it changes. quotes is what is known of the span's errors.
-func RemoveContent(f *spandata.Fields, quotes func(message string) errinfo.Quotes) {
+// each slice that it changes.
+//
+// known returns the content that is already known to be in an error's text. What else is
+// found there is added to recent, because the span's ancestors end with the same text.
+func RemoveContent(f *spandata.Fields, known func(message string) errinfo.Quotes, recent *errinfo.Recent) {
+	kind, hasKind := KindOf(f.Attributes)
+	isGenkit := attrs.List(f.Attributes).Has(keyGenkitType)
 	message := func(text string) string {
-		if before, rest, found := strings.Cut(text, genkitInterrupt); found && rest != "" {
-			text = before + genkitInterrupt + ": " + errinfo.Withheld
+		q := known(text)
+		if status, _ := errinfo.StatusIn(text); hasKind && kind.IsModelCall() && errinfo.EchoesInput(status) {
+			q = q.WithRefusal(errinfo.Refusal{Status: status})
 		}
-		return quotes(text).Apply(text)
+		if q = q.WithMessage(text); isGenkit {
+			q = withGenkitQuote(q, text)
+		}
+		recent.Add(q)
+		return q.Apply(text)
 	}
-	without := func(attrs []attribute.KeyValue) []attribute.KeyValue {
-		attrs = slices.DeleteFunc(slices.Clone(attrs), func(kv attribute.KeyValue) bool { return IsContent(kv.Key) })
-		for i, kv := range attrs {
+	without := func(list []attribute.KeyValue) []attribute.KeyValue {
+		list = slices.DeleteFunc(slices.Clone(list), func(kv attribute.KeyValue) bool { return IsContent(kv.Key) })
+		for i, kv := range list {
 			if kv.Key == spandata.ExceptionMessage || kv.Key == "error.message" {
-				attrs[i] = text.MapAttribute(kv, message)
+				list[i] = text.MapAttribute(kv, message)
 			}
 		}
-		return attrs
+		return list
 	}
 	f.Attributes = without(f.Attributes)
 	if f.Status.Description != "" {
