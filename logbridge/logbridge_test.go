@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"log"
 	"log/slog"
 	"strconv"
 	"strings"
@@ -189,5 +190,50 @@ func TestNewIsDisabledWithNowhereToSend(t *testing.T) {
 		if h.Enabled(t.Context(), slog.LevelError) {
 			t.Errorf("%T is enabled", h)
 		}
+	}
+}
+
+func TestWithReadsItsValuesOnce(t *testing.T) {
+	for name, output := range outputs {
+		t.Run(name, func(t *testing.T) {
+			handler, read := output(t, fixtures.NewRecorder(t))
+			plan := map[string]string{"tier": "free"}
+			logger := slog.New(handler).With("top", plan).WithGroup("g").With("inner", plan)
+			plan["tier"] = "changed"
+			logger.Info("m")
+
+			want := fields{"tier": "free"}
+			record := read()[0]
+			if diff := cmp.Diff([]any{want, fields{"inner": want}}, []any{record["top"], record["g"]}); diff != "" {
+				t.Error(diff)
+			}
+		})
+	}
+}
+
+func TestWrappingTheDefaultHandlerKeepsItsWriter(t *testing.T) {
+	builtIn, writer, flags := slog.Default(), log.Writer(), log.Flags()
+	t.Cleanup(func() {
+		slog.SetDefault(builtIn)
+		log.SetOutput(writer)
+		log.SetFlags(flags)
+	})
+	var out bytes.Buffer
+	log.SetOutput(&out)
+	slog.SetDefault(slog.New(logbridge.Wrap(builtIn.Handler())))
+
+	slog.Debug("below the level")
+	slog.Info("from slog") // The built-in handler would wait here for a lock that it holds.
+	log.Print("from log")
+	if got := out.String(); strings.Count(got, "\n") != 2 || !strings.Contains(got, "from slog") || !strings.Contains(got, "from log") {
+		t.Errorf("logged %q", got)
+	}
+}
+
+func TestANilErrorPointerCostsNoOtherAttribute(t *testing.T) {
+	rec := fixtures.NewRecorder(t)
+	slog.New(logbridge.New(rec.Observer())).Info("m", "before", 1, "error", (*brokenError)(nil), "after", 2)
+	if got := exported(rec.Logs()[0]); got["before"] != int64(1) || got["after"] != int64(2) || got["exception.type"] != nil {
+		t.Errorf("exported %v", got)
 	}
 }

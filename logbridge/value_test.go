@@ -99,3 +99,9 @@ func TestADenseGraphIsCutShort(t *testing.T) {
 		t.Errorf("exported %d bytes and no placeholder", len(got))
 	}
 }
+
+func TestALongListIsTruncated(t *testing.T) {
+	if got := logged(t, "v", make([]bool, 1_000_000)); !strings.HasSuffix(got, `"[too large]"]`) || strings.Count(got, "false") != 50_000 {
+		t.Errorf("exported %d items, ending in %s", strings.Count(got, "false"), got[len(got)-20:])
+	}
+}

@@ -119,6 +119,9 @@ func TestALongRunForgetsNodesThatFailed(t *testing.T) {
 		before := heapInUse()
 		for i := range 50_000 {
 			failing("task-"+strconv.Itoa(i), errBoom)(ctx)
+			if i%1000 == 0 { // A backlog would grow the buffers, which keep their capacity.
+				must(t, obs.Drain(ctx))
+			}
 		}
 		if must(t, obs.Drain(ctx)); heapInUse()-before > 1<<20 {
 			t.Errorf("the open run holds %d bytes", heapInUse()-before)

@@ -38,8 +38,8 @@ var jaegerBinary = sync.OnceValues(func() (string, error) { return goCommand("ja
 
 // startCollector runs Jaeger's binary, which is a build of the OpenTelemetry
 // Collector, until the test ends. Each variable that ports names is set to a free
-// loopback address, in vars too.
-func startCollector(t *testing.T, vars env, ports []string, configs ...string) {
+// loopback address, in vars too. stop kills it sooner.
+func startCollector(t *testing.T, vars env, ports []string, configs ...string) (stop func()) {
 	t.Helper()
 	if testing.Short() {
 		t.Skip("Jaeger takes minutes to build; leave out -short to run this")
@@ -51,9 +51,9 @@ func startCollector(t *testing.T, vars env, ports []string, configs ...string) {
 	// Another process may take a port before Jaeger does.
 	for try := 1; ; try++ {
 		reserve(vars, ports)
-		output, ready := launch(t, binary, vars, configs)
-		if ready {
-			return
+		output, stop := launch(t, binary, vars, configs)
+		if stop != nil {
+			return stop
 		}
 		if try == 3 || !strings.Contains(output, "bind:") {
 			t.Fatalf("Jaeger did not start:\n%s", output)
@@ -69,8 +69,8 @@ func reserve(vars env, ports []string) {
 	}
 }
 
-// launch waits until the process is ready or has exited.
-func launch(t *testing.T, binary string, vars env, configs []string) (output string, ready bool) {
+// launch waits until the process is ready or has exited. stop is nil if it has exited.
+func launch(t *testing.T, binary string, vars env, configs []string) (output string, stop func()) {
 	log := must(os.Create(filepath.Join(t.TempDir(), "log")))
 	cmd := exec.CommandContext(t.Context(), binary)
 	for _, config := range configs {
@@ -79,10 +79,10 @@ func launch(t *testing.T, binary string, vars env, configs []string) (output str
 	// Jaeger would otherwise trace itself, to a port that is not ours.
 	cmd.Env, cmd.Stdout, cmd.Stderr = vars.with("OTEL_TRACES_SAMPLER", "always_off").environ(), log, log
 	check(cmd.Start())
-	exited := make(chan struct{}, 1)
+	exited := make(chan struct{})
 	go func() {
 		_ = cmd.Wait() // It was killed, or its log says why it stopped.
-		exited <- struct{}{}
+		close(exited)
 	}()
 	t.Cleanup(func() {
 		<-exited
@@ -90,26 +90,41 @@ func launch(t *testing.T, binary string, vars env, configs []string) (output str
 			t.Logf("Jaeger's log:\n%s", must(os.ReadFile(log.Name())))
 		}
 	})
-	waitFor(t, "Jaeger to start", func() bool {
-		gone := len(exited) > 0
-		output = string(must(os.ReadFile(log.Name())))
-		ready = strings.Contains(output, "Everything is ready")
-		return ready || gone
+	waitFor(t, "Jaeger to start", func() (gone bool) {
+		select {
+		case <-exited:
+			gone = true
+		default:
+		}
+		if output = string(must(os.ReadFile(log.Name()))); strings.Contains(output, "Everything is ready") {
+			stop = func() {
+				check(cmd.Process.Kill())
+				<-exited
+			}
+		}
+		return stop != nil || gone
 	})
-	return output, ready
+	return output, stop
 }
 
 // jaeger is a running Jaeger with nothing stored.
 type jaeger struct {
 	endpoints
 	query string
+	vars  env
+	stop  func()
 }
+
+var jaegerConfig = filepath.Join("jaeger", "config.yaml")
 
 func startJaeger(t *testing.T) jaeger {
 	vars := env{}
-	startCollector(t, vars, []string{"OTLP_GRPC", "OTLP_HTTP", "QUERY_HTTP"}, filepath.Join("jaeger", "config.yaml"))
-	return jaeger{endpoints{vars["OTLP_GRPC"], vars["OTLP_HTTP"]}, "http://" + vars["QUERY_HTTP"]}
+	stop := startCollector(t, vars, []string{"OTLP_GRPC", "OTLP_HTTP", "QUERY_HTTP"}, jaegerConfig)
+	return jaeger{endpoints{vars["OTLP_GRPC"], vars["OTLP_HTTP"]}, "http://" + vars["QUERY_HTTP"], vars, stop}
 }
+
+// restart starts a Jaeger that was stopped, on the ports that it had.
+func (j jaeger) restart(t *testing.T) { startCollector(t, j.vars, nil, jaegerConfig) }
 
 // asDocumented returns the variables of docs/backends.md, which send no logs.
 func (j jaeger) asDocumented(protocol string) env {

@@ -27,7 +27,7 @@ var protocols = []string{grpcProtocol, httpProtobuf, httpJSON}
 func TestMain(m *testing.M) {
 	// The developer's own settings must not send a test's spans anywhere.
 	for _, entry := range os.Environ() {
-		if name, _, _ := strings.Cut(entry, "="); strings.HasPrefix(name, "OTEL_") || name == "OTELGRAPH_FILE" || name == "OTELGRAPH_CONVENTION" {
+		if name, _, _ := strings.Cut(entry, "="); strings.HasPrefix(name, "OTEL") && name != mlflowVariable {
 			check(os.Unsetenv(name))
 		}
 	}

@@ -2,10 +2,13 @@ package e2e
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"sync/atomic"
 	"testing"
+	"time"
 
+	"go.opentelemetry.io/otel/sdk/trace/tracetest"
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/otelgraph/otelgraph/event"
@@ -45,9 +48,8 @@ func startOutage(t *testing.T, f fault, protocol, timeoutMillis string) *outage 
 			return nil
 		}), event.Completed),
 		observer.WithErrorHandler(func(err error) {
-			var lost int64
-			if _, scanErr := fmt.Sscanf(err.Error(), "otelgraph: lost %d spans", &lost); scanErr == nil {
-				o.reported.Add(lost)
+			if loss, ok := errors.AsType[*observer.LossError](err); ok && loss.Signal == observer.SignalSpans {
+				o.reported.Add(loss.Count)
 			}
 		}))
 	return o
@@ -66,9 +68,13 @@ func (o *outage) run(times int) {
 	waitFor(o.t, "the listener to hear of every unit", func() bool { return o.heard.Load() == o.produced })
 }
 
-// settle shuts down, and checks that each span was delivered once or reported lost.
-func (o *outage) settle() (delivered int64) {
-	_ = shutdown(o.obs) // It repeats losses that the handler has been told of.
+// settle shuts down within the given time, and checks that each span was delivered once or
+// reported lost.
+func (o *outage) settle(within time.Duration) (delivered int64) {
+	ctx, cancel := context.WithTimeout(o.t.Context(), within)
+	defer cancel()
+	_ = o.obs.Shutdown(ctx) // It repeats losses that the handler has been told of.
+	waitFor(o.t, "every span to be accounted for", func() bool { return o.obs.Stats().Spans.Pending == 0 })
 	spans, distinct := received(o.receiver, &o.receiver.spans), map[trace.SpanID]bool{}
 	for _, s := range spans {
 		distinct[s.SpanContext.SpanID()] = true
@@ -109,11 +115,11 @@ func TestCollectorOutageCostsOnlyReportedSpansAndEnds(t *testing.T) {
 			t.Error("Drain said nothing of the loss")
 		}
 		before := o.obs.Stats().Spans
-		if f != down && before.Failures > 0 {
-			t.Errorf("a batch was given up that could have been sent again: %+v", before)
+		if before.Exported < buffer-batch {
+			t.Errorf("the buffer of %d spans was not sent after the recovery: %+v", buffer, before)
 		}
 		o.run(50)
-		if got := o.settle() - before.Exported; got != 50*spansPerRun {
+		if got := o.settle(patience) - before.Exported; got != 50*spansPerRun {
 			t.Errorf("after the recovery %d spans arrived, want %d", got, 50*spansPerRun)
 		}
 	})
@@ -123,10 +129,40 @@ func TestCollectorThatNeverRecoversLosesEverySpanAloud(t *testing.T) {
 	forEachOutage(t, func(t *testing.T, f fault, protocol string) {
 		o := startOutage(t, f, protocol, "200")
 		o.run(500)
-		if delivered := o.settle(); delivered > 0 || o.obs.Stats().Spans.Failures == 0 {
+		if delivered := o.settle(3 * time.Second); delivered > 0 || o.obs.Stats().Spans.Failures == 0 {
 			t.Errorf("%d spans arrived, and the observer counts %+v", delivered, o.obs.Stats().Spans)
 		}
 	})
+}
+
+func TestNothingIsLostWhileJaegerRestarts(t *testing.T) {
+	for _, protocol := range protocols {
+		t.Run(protocol, func(t *testing.T) {
+			t.Parallel()
+			backend, recorded := startJaeger(t), tracetest.NewSpanRecorder()
+			obs := setup(t, backend.asDocumented(protocol).with("OTEL_BSP_EXPORT_TIMEOUT", "2000"),
+				observer.WithSpanProcessor(recorded), observer.WithErrorHandler(func(err error) { t.Log(err) }))
+			graph := twoSpanGraph(obs)
+			must(graph(t.Context(), 0))
+			check(obs.Drain(t.Context()))
+
+			backend.stop()
+			recorded.Reset() // Jaeger kept the first trace in memory.
+			// Go on until two exports have failed, so that the exporter's own retries are used up.
+			waitFor(t, "two exports to fail", func() bool {
+				must(graph(t.Context(), 0))
+				return obs.Stats().Spans.Failures >= 2
+			})
+			backend.restart(t)
+			finish(t, obs)
+
+			sent := tracetest.SpanStubsFromReadOnlySpans(recorded.Ended())
+			assertSame(t, sent, backend.traces(t, sent))
+			if stats := obs.Stats().Spans; stats.Lost > 0 || stats.Exported != int64(len(sent)+spansPerRun) {
+				t.Errorf("%d spans ended during the outage, and the observer counts %+v", len(sent), stats)
+			}
+		})
+	}
 }
 
 // BenchmarkRunDuringOutage is the time that a run of one node takes its caller.
