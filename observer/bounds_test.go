@@ -114,15 +114,14 @@ func TestMetadataCostsInProportionToItsKeys(t *testing.T) {
 }
 
 func TestALongRunForgetsNodesThatFailed(t *testing.T) {
-	obs, _ := newObserver(t, observer.WithExporter(new(exporter)))
+	held := make(gate) // The array that the backlog grows must go too.
+	obs, _ := newObserver(t, holding(held))
 	invoke(t.Context(), obs, func(ctx context.Context) {
 		before := heapInUse()
 		for i := range 50_000 {
 			failing("task-"+strconv.Itoa(i), errBoom)(ctx)
-			if i%1000 == 0 { // A backlog would grow the buffers, which keep their capacity.
-				must(t, obs.Drain(ctx))
-			}
 		}
+		close(held)
 		if must(t, obs.Drain(ctx)); heapInUse()-before > 1<<20 {
 			t.Errorf("the open run holds %d bytes", heapInUse()-before)
 		}

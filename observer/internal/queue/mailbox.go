@@ -6,6 +6,9 @@ import (
 	"sync"
 )
 
+// maxKeptEntries is the largest array that a mailbox keeps after a burst.
+const maxKeptEntries = 256
+
 // Mailbox holds the entries of one invocation until a worker takes them.
 //
 // Its mutex is also the only lock of the invocation that owns it. A second lock
@@ -126,7 +129,10 @@ func (m *Mailbox[O, E]) Take() (entries []E, unusedEvents int, abandoned bool) {
 	m.Lock()
 	defer m.Unlock()
 	entries, unusedEvents, abandoned = m.pending, m.reservedEvents, m.abandoned
-	m.pending = entries[len(entries):]
+	// The rest of the array takes the next entries, but keeps all of it alive.
+	if m.pending = entries[len(entries):]; cap(entries) > maxKeptEntries {
+		m.pending = nil
+	}
 	m.reservedEvents, m.abandoned, m.scheduled = 0, false, false
 	return entries, unusedEvents, abandoned
 }
