@@ -12,6 +12,7 @@ import (
 	"github.com/cloudwego/eino/components/retriever"
 	"github.com/cloudwego/eino/compose"
 	"github.com/cloudwego/eino/flow/agent/multiagent/host"
+	parentindexer "github.com/cloudwego/eino/flow/indexer/parent"
 	"github.com/cloudwego/eino/flow/retriever/multiquery"
 	"github.com/cloudwego/eino/flow/retriever/parent"
 	"github.com/cloudwego/eino/flow/retriever/router"
@@ -214,4 +215,19 @@ func TestAnIndexingChainHasANodeForEachComponent(t *testing.T) {
 		  store [ok]
 		    openarmature.embedding.complete [ok]
 	`, fixtures.WithOrder())
+}
+
+func TestAParentIndexerHoldsTheEmbeddingOfItsInnerIndexer(t *testing.T) {
+	r, a := newRig(t), archive{library{embedder: newEmbedder(t)}}
+	store := must(parentindexer.NewIndexer(r.ctx, &parentindexer.Config{
+		Indexer: a, Transformer: a, ParentIDKey: "parent",
+		SubIDGenerator: func(context.Context, string, int) ([]string, error) { return []string{"d1.0"}, nil },
+	}))
+	chain := compose.NewChain[[]*schema.Document, []string]().AppendIndexer(store, compose.WithNodeKey("store"))
+	must(must(chain.Compile(r.ctx)).Invoke(r.ctx, []*schema.Document{{ID: "d1", Content: "tides"}}))
+	r.AssertTree(`
+		openarmature.invocation [ok]
+		  store [ok]
+		    openarmature.embedding.complete [ok]
+	`)
 }

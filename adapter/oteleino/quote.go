@@ -41,9 +41,12 @@ var quoteLead = regexp.MustCompile(strings.Join([]string{
 	`unmarshal type\[.*?, data: `, // the state in a checkpoint
 	`\] unexpected message: `,
 	`transfer failed: agent '|subagent type |unexpected tool call: |skill not found: `, // a name that a model made up
+	// ADK's file and task tools, on an argument
+	`toolName=\w+, err=(?:(?:file not found|oldString not found in file|invalid \w+ pattern): |invalid pages parameter )`,
+	`multiple occurrences of oldString found in file |task ID failed, err: invalid format: `,
 	`cannot concat ToolCalls with different tool name: |expected tool name '`,
 	`non-struct, non-map: |could not look up key .*? from map `, // an FString template, on a variable
-	`range can't iterate over `,                                 // a Go template, likewise
+	`range can't iterate over `, // a Go template, likewise
 }, "|"))
 
 // markQuote tells the observer which part of an error's text is content, so that

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
+	"net/http/httptest"
 	"strings"
 	"testing"
 
@@ -13,6 +15,7 @@ import (
 	"github.com/tmc/langchaingo/llms"
 	"github.com/tmc/langchaingo/memory"
 	"github.com/tmc/langchaingo/tools"
+	"github.com/tmc/langchaingo/tools/sqldatabase"
 	"github.com/tmc/langchaingo/vectorstores"
 
 	"github.com/otelgraph/otelgraph/adapter/otellangchain"
@@ -74,6 +77,17 @@ func TestTheBatchesOfAStandaloneEmbeddingShareATrace(t *testing.T) {
 	rec.AssertTree("embed_documents [ok]" + strings.Repeat("\n  openarmature.embedding.complete [ok]", 2))
 }
 
+// oneRow is a database with one table of one row.
+type oneRow struct{ sqldatabase.Engine }
+
+func (oneRow) Dialect() string                                   { return "sqlite" }
+func (oneRow) TableNames(context.Context) ([]string, error)      { return []string{"tides"}, nil }
+func (oneRow) TableInfo(context.Context, string) (string, error) { return "tides (hour)", nil }
+
+func (oneRow) Query(context.Context, string, ...any) ([]string, [][]string, error) {
+	return []string{"hour"}, [][]string{{"6"}}, nil
+}
+
 func TestLangchaingosChainsHoldTheirCalls(t *testing.T) {
 	const call, retrieval = "\n  openarmature.llm.complete [ok]", "\n  otelgraph.retrieval [ok]"
 	saying := func(text string) llms.Model { return wrapper.openAI(t, replying(t, fakellm.Reply{Text: text})) }
@@ -88,6 +102,11 @@ func TestLangchaingosChainsHoldTheirCalls(t *testing.T) {
 		return in, nil
 	}
 	principles := []chains.ConstitutionalPrinciple{chains.NewConstitutionalPrinciple("Is it kind?", "Make it kind.")}
+	database, err := sqldatabase.NewSQLDatabase(oneRow{}, nil)
+	must(t, err)
+	api := httptest.NewServer(http.NotFoundHandler())
+	defer api.Close()
+	apiChain := chains.NewAPIChain(saying(`{"method":"GET","url":"`+api.URL+`"}`), api.Client())
 	question, withDocuments := map[string]any{"question": "Why?"}, map[string]any{"question": "Why?", "input_documents": documents}
 
 	for name, tt := range map[string]struct {
@@ -105,6 +124,11 @@ func TestLangchaingosChainsHoldTheirCalls(t *testing.T) {
 		"map-rerank":     {chains.LoadMapRerankQA(llm), withDocuments, call + call},
 		"retrieval":      {chains.NewRetrievalQAFromLLM(llm, handbook), map[string]any{"query": "Why?"}, retrieval + call},
 		"chat retrieval": {chains.NewConversationalRetrievalQAFromLLM(llm, handbook, history), question, call + retrieval + call},
+		"API":            {apiChain, map[string]any{"api_docs": "GET /", "input": "When?"}, call + call},
+		"SQL":            {chains.NewSQLDatabaseChain(saying("SELECT hour FROM tides"), 1, database), map[string]any{"query": "When?"}, call + call},
+		"stuff summary":  {chains.LoadStuffSummarization(llm), withDocuments, call},
+		"refine summary": {chains.LoadRefineSummarization(llm), withDocuments, call + call},
+		"map summary":    {chains.LoadMapReduceSummarization(llm), withDocuments, call + call + call},
 		"constitutional": {chains.NewConstitutional(llm, *echoChain(llm, nil), principles, nil), map[string]any{"n": "7"}, call + call + call},
 	} {
 		t.Run(name, func(t *testing.T) {
