@@ -26,6 +26,8 @@ type attempt struct {
 	answered bool
 
 	wire exchange
+	// wireOnly is set when no recorder but a transport has seen the call.
+	wireOnly bool
 
 	// Several layers may see the same chunks. Those of the first to report count.
 	firstChunk event.Optional[time.Duration]
@@ -37,7 +39,7 @@ type attempt struct {
 
 func startAttempt(ctx context.Context, r *sharedCall, req event.Request) *attempt {
 	a := &attempt{shared: r, request: req}
-	req.Provider = cmp.Or(r.cfg.provider, req.Provider)
+	r.cfg.nameProvider(&req)
 	a.ctx, a.scope = r.cfg.observer.Start(ctx, observer.Spec{Kind: r.kind, Name: r.name, Request: &req, EndsWithParent: r.cfg.parentEnds})
 	a.start = time.Now()
 	return a
@@ -49,7 +51,7 @@ func (a *attempt) hasResult() bool { return a.ended || a.answered || a.wire.done
 // isBusy reports whether the attempt is waiting for the rest of its answer.
 func (a *attempt) isBusy() bool { return !a.hasResult() && (a.wire.begun() || a.firstChunk.IsSet()) }
 
-func (a *attempt) chunk(from layer, text string) {
+func (a *attempt) chunk(from layer, chunk event.Chunk) {
 	if a.ended {
 		return
 	}
@@ -62,10 +64,10 @@ func (a *attempt) chunk(from layer, text string) {
 	}
 	capture := a.shared.capture
 	if capture.Payloads && from != onWire {
-		a.text.Append(text)
+		a.text.Append(chunk.Text)
 	}
 	if capture.Notes {
-		a.scope.Note(event.Chunk{Text: text})
+		a.scope.Note(chunk)
 	}
 }
 
@@ -82,13 +84,18 @@ func (a *attempt) publish() {
 func (a *attempt) end(err error) {
 	a.publish()
 	a.scope.End(err)
-	a.release()
+	loss := a.wire.loss()
+	if err != nil && !a.wireOnly {
+		// The span of a client's failed call already says that its response made no sense.
+		loss &^= wire.LostResponse
+	}
+	a.release(loss)
 }
 
-func (a *attempt) release() {
+func (a *attempt) release(loss wire.Loss) {
 	a.wire.release()
 	if !a.ended {
-		reportLoss(a.ctx, a.wire.loss())
+		reportLoss(a.ctx, loss)
 	}
 	a.ended, a.text = true, wire.Text{}
 }
@@ -126,13 +133,13 @@ func (a *attempt) fullRequest() event.Request {
 		if r.cfg.exactParams {
 			sent.Params = withoutZeros(sent.Params)
 		}
-		sent.Provider = cmp.Or(req.Provider, sent.Provider)
+		sent.Provider, sent.Service = cmp.Or(req.Provider, sent.Provider), cmp.Or(req.Service, sent.Service)
 		if req.PromptName != "" {
 			sent.PromptName = "" // The transport's comes from the context, and a request's own wins.
 		}
 		req = mergeRequests(&sent, &req)
 	}
-	req.Provider = cmp.Or(r.cfg.provider, req.Provider)
+	r.cfg.nameProvider(&req)
 	req.Stream = req.Stream || a.firstChunk.IsSet()
 	return req
 }

@@ -93,7 +93,7 @@ func start(ctx context.Context, kind event.Kind, name string, req *event.Request
 func (c *Call) Chunk(text string) {
 	if c.lock() {
 		defer c.shared.mu.Unlock()
-		c.shared.current.chunk(c.layer, text)
+		c.shared.current.chunk(c.layer, event.Chunk{Text: text})
 	}
 }
 
@@ -189,9 +189,8 @@ func (key callKey) matches(inner callKey) bool {
 	return key.kind == inner.kind && key.input == inner.input && (inner.name == "" || inner.name == key.name)
 }
 
-// sharedCall is the state that all recorders of one call share.
-// It has one attempt,
-// and so one span, for each time the call is really made.
+// sharedCall is the state that all recorders of one call share. It has one
+// attempt, and so one span, for each time the call is really made.
 type sharedCall struct {
 	callKey
 	// parent is the context that the call was started with.
@@ -331,7 +330,7 @@ func (r *sharedCall) end(resp *event.Response, err error) {
 // abandon closes the call. The caller holds r.mu, and must end the scope.
 func (r *sharedCall) abandon() *observer.Scope {
 	r.current.publish()
-	r.current.release()
+	r.current.release(r.current.wire.loss())
 	r.close()
 	return r.current.scope
 }

@@ -97,6 +97,15 @@ func (r *rig) assertCalls(keys string, lines ...string) {
 	r.AssertTree(tree, fixtures.WithAttributes(strings.Fields(keys)...))
 }
 
+// assertReported checks that the error handler got n errors, each with the text.
+func (r *rig) assertReported(n int, text string) {
+	r.t.Helper()
+	told := r.Errors()
+	if len(told) != n || slices.ContainsFunc(told, func(err error) bool { return !strings.Contains(err.Error(), text) }) {
+		r.t.Errorf("the handler got %q, want %d reports with %q", told, n, text)
+	}
+}
+
 // exported returns all the text of the spans.
 func (r *rig) exported() string {
 	var b strings.Builder

@@ -176,6 +176,7 @@ func TestClientHasTheLastWordOnABodyOfUnknownShape(t *testing.T) {
 		}
 	})
 	r.assertCalls("", "llm [ok]", "llm [error: provider_invalid_response]")
+	r.assertReported(1, "whose format is not known")
 }
 
 func TestWireOverrulesAGuessThatTheStreamWasCut(t *testing.T) {

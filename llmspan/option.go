@@ -3,6 +3,7 @@ package llmspan
 import (
 	"context"
 
+	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/observer"
 )
 
@@ -32,6 +33,13 @@ func newConfig(opts []Option) (c config) {
 	return c
 }
 
+// nameProvider puts the name from [WithProvider] in req.
+func (c *config) nameProvider(req *event.Request) {
+	if c.provider != "" {
+		req.Provider, req.Service = c.provider, c.provider
+	}
+}
+
 // WithObserver traces calls made outside any invocation, each in a trace of its
 // own. Inside an invocation it has no effect, and neither has a nil observer.
 func WithObserver(o *observer.Observer) Option {
@@ -39,8 +47,9 @@ func WithObserver(o *observer.Observer) Option {
 }
 
 // WithProvider names the system that serves the model, such as "vllm". The name
-// becomes gen_ai.system, in place of the one in the request or the one that the
-// wire format suggests. An empty name has no effect.
+// becomes gen_ai.system or gen_ai.provider.name and chooses the price list, in
+// place of what the request, the host or the wire format suggests.
+// An empty name has no effect.
 func WithProvider(name string) Option {
 	return option(func(c config) config { c.provider = name; return c })
 }

@@ -13,8 +13,8 @@ import (
 // stream, and may be gzipped. Status is the HTTP status, or 0 if not known.
 //
 // The body's shape chooses the normaliser: OpenAI's chat, Responses or
-// embeddings API, Anthropic, Gemini or Ollama. Any other body is searched for
-// the usual names, which covers Bedrock's Converse and Cohere.
+// embeddings API, Anthropic, Gemini, Bedrock, Cohere, Ollama or a reranker. Any
+// other body is searched for the usual names.
 //
 // The error is the one that the provider reported, or says why the body is not
 // a whole answer, and has an [event.Category]. Both results suit [Call.End].
@@ -24,7 +24,7 @@ func ParseResponse(status int, body []byte) (event.Response, error) {
 	if bytes.HasPrefix(body, []byte{0x1f, 0x8b}) {
 		encoding = "gzip"
 	}
-	reader := wire.NewResponseReader(status, true, nil)
+	reader := wire.NewResponseReader(wire.ResponseConfig{Status: status, Content: true})
 	decoder := wire.NewDecoder(encoding, reader)
 	decoder.Feed(body)
 	decoder.Close()

@@ -127,7 +127,7 @@ func TestUsageCountsEachBilledTokenOnce(t *testing.T) {
 		},
 		"Gemini's own tools": {
 			`{"usageMetadata":{"promptTokenCount":10,"toolUsePromptTokenCount":90,"candidatesTokenCount":5,"totalTokenCount":105}}`,
-			event.Usage{Input: n(100), Output: n(5), Total: n(105)},
+			event.Usage{Input: n(100), Output: n(5), Total: n(105), Details: event.UsageDetails{ToolInput: 90}},
 		},
 		"Gemini's empty answer": {
 			`{"candidates":[{"content":{"role":"model"},"finishReason":"STOP"}],"usageMetadata":{"promptTokenCount":10,"totalTokenCount":10}}`,
@@ -156,12 +156,14 @@ func TestOtherShapes(t *testing.T) {
 		`{"id":"c","message":{"content":[{"type":"text","text":"Hi"}]},"finish_reason":"MAX_TOKENS","usage":{"tokens":{"input_tokens":3,"output_tokens":1}}}`: {
 			ID: "c", Message: hi, FinishReason: "length", Usage: event.Usage{Input: n(3), Output: n(1)},
 		},
-		`{"choices":[{"index":1,"text":"No"},{"index":0,"text":"Hi","finish_reason":"odd"}]}`:      {Message: hi, FinishReason: "odd"},
+		`{"choices":[{"index":1,"text":"No"},{"index":0,"text":"Hi","finish_reason":"odd"}]}`: {
+			Message: hi, FinishReason: "odd", OtherChoices: []event.Choice{{Message: event.TextMessage(event.RoleAssistant, "No")}},
+		},
 		`{"response":"Hi","done":true,"context":[1,2]}`:                                            {Message: hi, FinishReason: "stop"},
 		`{"promptFeedback":{"blockReason":"BLOCKED_REASON_UNSPECIFIED"}}`:                          {},
 		`{"promptFeedback":{"blockReason":0}}`:                                                     {},
 		`{"promptFeedback":{"blockReason":"SAFETY"}}`:                                              {FinishReason: "content_filter"},
-		`{"object":"response","status":"queued","output":[]}`:                                      {},
+		`{"object":"response","status":"queued","output":[]}`:                                      {Pending: true},
 		`{"object":"response","status":"incomplete","incomplete_details":{"reason":"max_tokens"}}`: {FinishReason: "length"},
 
 		`{"data":[{"embedding":[1,2,3]},{"embedding":[4,5,6]}],"usage":{"prompt_tokens":2}}`: {Dimensions: 3, Usage: event.Usage{Input: n(2)}},

@@ -92,7 +92,8 @@ func replay(t *testing.T, request, response string) string {
 	equal(t, "input tokens", got.Response.Usage.Input, want)
 	chat := len(got.Request.Messages) > 0 && got.Response.FinishReason != ""
 	embedding := got.Request.InputCount > 0 && got.Response.Dimensions > 0
-	if got.Outcome != event.OK || got.Request.Model == "" || !chat && !embedding {
+	hasModel := got.Request.Model != "" || strings.Contains(sent, `"model":""`) // Cohere has a default.
+	if got.Outcome != event.OK || !hasModel || !chat && !embedding {
 		t.Errorf("got %+v\nwith %+v\nand %+v", got.Failure, got.Request, got.Response)
 	}
 	return got.Request.Provider

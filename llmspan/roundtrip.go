@@ -29,6 +29,8 @@ type roundTripRecorder struct {
 	attempt      *attempt
 	// ends is set when no recorder can be relied on to end the call.
 	ends bool
+	// counted is the transport's list of background responses.
+	counted *idSet
 }
 
 // start makes the round trip a call of its own.
@@ -39,6 +41,7 @@ func (t *roundTripRecorder) start(kind event.Kind, sent *event.Request, cfg conf
 	t.attempt, t.ctx, t.ends = r.current, r.current.ctx, true
 	// The wire's facts are the attempt's only ones, so an upload may revise them.
 	t.attempt.request, t.attempt.wire.sent = event.Request{}, sent
+	t.attempt.wireOnly = true
 }
 
 // join makes the round trip an attempt of a recorded call, unless that is busy with
@@ -124,9 +127,17 @@ func isRedirect(resp *http.Response) bool {
 func (t *roundTripRecorder) listen(x *exchange, resp *http.Response) {
 	a := t.attempt
 	x.status = resp.StatusCode
-	reader := wire.NewResponseReader(x.status, a.shared.capture.Payloads, func(text string) { a.chunk(onWire, text) })
+	reader := wire.NewResponseReader(wire.ResponseConfig{
+		Status:  x.status,
+		Header:  resp.Header,
+		Kind:    a.shared.kind,
+		Content: a.shared.capture.Payloads,
+		OnChunk: func(chunk event.Chunk) { a.chunk(onWire, chunk) },
+	})
 	if x.decoder = wire.NewDecoder(resp.Header.Get("Content-Encoding"), reader); x.decoder != nil {
 		x.reader = reader
+	} else {
+		x.lost |= wire.LostEncoding
 	}
 	// A consumer that cancels may never touch the body again.
 	x.stop = context.AfterFunc(t.request, func() { t.finish(t.request.Err()) })
@@ -157,6 +168,9 @@ func (t *roundTripRecorder) conclude(cause error) {
 	a := t.attempt
 	a.wire.finish(cause)
 	a.wire.category = event.CategoryOf(a.wire.err)
+	if reader := a.wire.reader; reader != nil && reader.FinishedInBackground() {
+		t.counted.add(reader.Response().ID)
+	}
 	if t.ends || a.wire.isFinal() {
 		a.end(a.wire.err)
 	} else {
@@ -191,7 +205,8 @@ type exchange struct {
 	// sent is the request. While upload is set, it is still being read.
 	sent   *event.Request
 	upload *wire.RequestReader
-	// lost is what was left out of a request that was read ahead.
+	// lost is what was left out of a request that was read ahead, or of a
+	// response that has no reader.
 	lost wire.Loss
 
 	status int
@@ -252,7 +267,7 @@ func (x *exchange) failure() error {
 func (x *exchange) providerError() error {
 	switch {
 	case x.reader != nil:
-		return x.reader.Refusal()
+		return x.reader.ProviderError()
 	case x.status >= http.StatusBadRequest:
 		return wire.NewError(provider.Category(x.status, ""), x.status, "")
 	default:

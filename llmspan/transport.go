@@ -1,6 +1,7 @@
 package llmspan
 
 import (
+	"cmp"
 	"context"
 	"net/http"
 	"strconv"
@@ -14,10 +15,11 @@ import (
 // Transport returns a RoundTripper that records the model calls it sends
 // through base, or through [http.DefaultTransport] if base is nil.
 //
-// It knows OpenAI's chat, completions, Responses and embeddings APIs and the
-// servers that copy them, Anthropic's Messages, Gemini's generateContent and
-// embedContent, and Ollama's own API: plain, streamed and compressed. It tells
-// them by the end of the path. No other request is recorded.
+// It knows the chat, completion, embedding and rerank APIs of OpenAI and the
+// servers that copy it, Anthropic, Gemini, Vertex AI, Amazon Bedrock, Cohere and
+// Ollama: plain, streamed and compressed. It tells them by the end of the path.
+// No other request is recorded, but for the first one that fetches a finished
+// background response.
 //
 // Bodies pass unchanged and at once. A call ends when its response is complete,
 // its body is closed or its context ends, whichever is first. What is
@@ -39,6 +41,8 @@ func Transport(base http.RoundTripper, opts ...Option) http.RoundTripper {
 type transport struct {
 	headers.Wrapper
 	cfg config
+	// counted has the ids of the background responses whose usage is recorded.
+	counted idSet
 }
 
 // recorderKey marks the context of a request that is being recorded, with its recorder.
@@ -59,6 +63,8 @@ func (t *transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	}
 	if recorder != nil {
 		recorder.receive(resp, err)
+	} else if err == nil && resp != nil {
+		t.watchPoll(req, resp)
 	}
 	return resp, err
 }
@@ -71,7 +77,7 @@ func (t *transport) begin(req *http.Request) (*roundTripRecorder, *http.Request)
 		return nil, unrecorded(req, false)
 	}
 	ctx := req.Context()
-	capture, enclosing := t.cfg.observer.Capture(ctx), enclosingCall(ctx, endpoint.Kind)
+	capture, enclosing := t.cfg.observer.Capture(ctx), enclosingCallOf(ctx, endpoint)
 	if enclosing != nil {
 		capture = enclosing.capture
 	}
@@ -83,21 +89,23 @@ func (t *transport) begin(req *http.Request) (*roundTripRecorder, *http.Request)
 		return nil, headers.Withhold(req)
 	}
 
-	body := readUpload(req, wire.NewRequestReader(endpoint, enclosing.needs(capture), req.ContentLength), !endpoint.Certain && enclosing == nil)
+	peek := (!endpoint.Certain || endpoint.KindInBody) && enclosing == nil
+	body := readUpload(req, wire.NewRequestReader(endpoint, enclosing.needs(capture), req.ContentLength), peek)
 	sent := body.reader.Request()
+	kind, _ := body.reader.Kind()
 	if isCall := body.isModelCall(endpoint.Certain || enclosing != nil, sent.Model); !isCall || !capture.Active {
 		return nil, unrecorded(body.passOn(req), isCall || body.mayNameModel())
 	}
-	if endpoint.Kind == event.KindLLM {
+	if kind == event.KindLLM {
 		namePrompt(ctx, &sent)
 	}
 	if n, err := strconv.ParseUint(req.Header.Get("X-Stainless-Retry-Count"), 10, 16); err == nil {
 		sent.Attempt = int(n) // The official OpenAI and Anthropic clients count their retries here.
 	}
 
-	recorder := &roundTripRecorder{url: req.URL.String(), request: ctx}
+	recorder := &roundTripRecorder{url: req.URL.String(), request: ctx, counted: &t.counted}
 	if enclosing == nil || !recorder.join(enclosing, &sent, t.cfg) {
-		recorder.start(endpoint.Kind, &sent, t.cfg)
+		recorder.start(kind, &sent, t.cfg)
 	}
 	out := req.WithContext(context.WithValue(recorder.ctx, recorderKey{}, recorder))
 	out.Body = recorder.send(body)
@@ -110,6 +118,15 @@ func endpointOf(req *http.Request) *wire.Endpoint {
 		return nil
 	}
 	return wire.Detect(req.URL, req.Header)
+}
+
+// enclosingCallOf is enclosingCall for each kind of call that an endpoint serves.
+func enclosingCallOf(ctx context.Context, endpoint *wire.Endpoint) *sharedCall {
+	r := enclosingCall(ctx, endpoint.Kind)
+	if r == nil && endpoint.KindInBody {
+		return cmp.Or(enclosingCall(ctx, event.KindEmbedding), enclosingCall(ctx, event.KindRerank))
+	}
+	return r
 }
 
 // enclosingCall returns the recorded call that a request with ctx belongs to, or nil.

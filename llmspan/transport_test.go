@@ -239,13 +239,14 @@ func TestBrokenConnectionIsUnavailable(t *testing.T) {
 }
 
 func TestUnknownEncodingStillGivesTheStatus(t *testing.T) {
-	brotli := http.Header{"Content-Encoding": {"br"}}
-	r, server := newRig(t), model(t, fakellm.Reply{Body: "\x0b\x02", Header: brotli}, fakellm.Reply{Body: "\x0b\x02", Header: brotli, Status: 429})
+	lzw := http.Header{"Content-Encoding": {"compress"}}
+	r, server := newRig(t), model(t, fakellm.Reply{Body: "\x0b\x02", Header: lzw}, fakellm.Reply{Body: "\x0b\x02", Header: lzw, Status: 429})
 	r.inNode(func(ctx context.Context) {
 		equal(t, "body", post(ctx, t, server.URL+chatPath, chatBody), "\x0b\x02")
 		post(ctx, t, server.URL+chatPath, chatBody)
 	})
 	r.assertCalls("*llm.model", "llm [ok] llm.model=m", "llm [error: provider_rate_limit] llm.model=m")
+	r.assertReported(2, "whose Content-Encoding is not")
 }
 
 func TestPanicInTheBaseTransportEndsTheCall(t *testing.T) {

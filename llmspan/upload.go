@@ -14,7 +14,7 @@ const maxPeek = 64 << 10
 // upload is a request's body, and what has been read of it before it is sent.
 type upload struct {
 	reader *wire.RequestReader
-	// whole is set when the reader has seen all of the body.
+	// whole is set when the reader has seen all of the body that it will.
 	whole bool
 	// head was taken from the body, and rest follows it.
 	head []byte
@@ -31,30 +31,43 @@ type readCloser struct {
 // is known: a body of unknown length may be waiting for the response.
 func readUpload(req *http.Request, reader *wire.RequestReader, peek bool) upload {
 	u := upload{reader: reader, rest: req.Body}
+	encoding := req.Header.Get("Content-Encoding")
+	compressed := wire.IsCompressed(encoding)
+	read := func(body io.Reader) {
+		if compressed {
+			reader.ReadCompressed(encoding, body)
+		} else {
+			_, _ = io.Copy(reader, body) // The transport will meet an error too.
+		}
+	}
 	switch {
 	case req.GetBody != nil:
 		u.whole = true
-		copyBody(reader, req.GetBody)
-	case peek && req.ContentLength > 0:
+		readCopy(req.GetBody, read)
+	case (peek || compressed) && req.ContentLength > 0:
 		u.head = make([]byte, min(req.ContentLength, maxPeek))
 		n, err := io.ReadFull(req.Body, u.head)
 		u.head, u.whole = u.head[:n], int64(n) == req.ContentLength
-		_, _ = reader.Write(u.head) // It never fails.
+		read(bytes.NewReader(u.head))
 		if err != nil {
 			u.rest = readCloser{failedReader{err}, req.Body}
 		}
+	case compressed:
+		read(http.NoBody) // This records the loss.
 	}
+	// What follows the head of a compressed body cannot be read by itself.
+	u.whole = u.whole || compressed
 	return u
 }
 
-// copyBody writes a copy of a body to w. An error is left for the transport,
+// readCopy gives read a copy of a body. An error is left for the transport,
 // which will meet it too.
-func copyBody(w io.Writer, getBody func() (io.ReadCloser, error)) {
+func readCopy(getBody func() (io.ReadCloser, error), read func(io.Reader)) {
 	body, err := getBody()
 	if err != nil || body == nil {
 		return
 	}
-	_, _ = io.Copy(w, body)
+	read(body)
 	_ = body.Close()
 	// The official clients' GetBody may rewind and share one reader, which must
 	// be at its start again.
@@ -70,7 +83,11 @@ func (r failedReader) Read([]byte) (int, error) { return 0, r.err }
 // isModelCall reports whether the request is one. On a path that other APIs use
 // too, the body has to name a model.
 func (u upload) isModelCall(certain bool, model string) bool {
-	return certain || model != "" && u.reader.IsObject()
+	if certain {
+		return true
+	}
+	_, known := u.reader.Kind()
+	return model != "" && u.reader.IsObject() && known
 }
 
 // mayNameModel reports whether a model could stand in what has not been read.

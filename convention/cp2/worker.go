@@ -68,8 +68,8 @@ func workerSpans() []convention.SpanType {
 	return []convention.SpanType{
 		run,
 		span(step, trace.SpanKindInternal, steps, stepAttrs),
-		span(llmCall, trace.SpanKindClient, []event.Kind{event.KindLLM, event.KindEmbedding},
-			llmAttrs, payload.Borrowed(event.KindLLM), payload.Borrowed(event.KindEmbedding)),
+		span(llmCall, trace.SpanKindClient, []event.Kind{event.KindLLM, event.KindEmbedding, event.KindRerank},
+			llmAttrs, payload.Borrowed(event.KindLLM), payload.Borrowed(event.KindEmbedding), payload.Borrowed(event.KindRerank)),
 		span(toolCall, trace.SpanKindInternal, []event.Kind{event.KindTool}, toolAttrs, payload.Borrowed(event.KindTool)),
 		span(retrievalCall, trace.SpanKindClient, []event.Kind{event.KindRetrieval}, retrievalAttrs, payload.Borrowed(event.KindRetrieval)),
 	}

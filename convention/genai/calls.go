@@ -59,6 +59,7 @@ func callSpans() []convention.SpanType {
 		otherLLM(event.OperationGenerateContent),
 		call(chat, model, trace.SpanKindClient, event.KindLLM, dimensionAttrs, modelAttrs, chatAttrs),
 		call(embeddings, model, trace.SpanKindClient, event.KindEmbedding, dimensionAttrs, modelAttrs, embeddingAttrs),
+		call(rerank, model, trace.SpanKindClient, event.KindRerank, dimensionAttrs, modelAttrs, rerankAttrs),
 		call("execute_tool", name, trace.SpanKindInternal, event.KindTool, toolAttrs),
 		call("retrieval", name, trace.SpanKindClient, event.KindRetrieval, retrievalAttrs),
 		declared("create_agent", dimensionAttrs),
@@ -140,6 +141,13 @@ var embeddingAttrs = []attr{
 	convention.Int("gen_ai.embeddings.dimension.count", func(d *data) int { return response(d).Dimensions }).
 		If(func(d *data) bool { return response(d).Dimensions > 0 }),
 	convention.Int("otelgraph.embedding.input_count", func(d *data) int { return request(d).InputCount }),
+}
+
+var rerankAttrs = []attr{
+	convention.OptionalFloat("gen_ai.request.top_k", func(d *data) number { return asNumber(request(d).TopK) }),
+	convention.Int("otelgraph.rerank.document_count", func(d *data) int { return request(d).InputCount }),
+	convention.OptionalInt("otelgraph.rerank.result_count", func(d *data) count { return response(d).DocumentCount }),
+	convention.OptionalInt("otelgraph.rerank.search_units", func(d *data) count { return response(d).Usage.Details.SearchUnits }),
 }
 
 var toolAttrs = []attr{

@@ -132,11 +132,7 @@ func (m *metrics) takeChunks(u *event.Unit) []time.Duration {
 
 // dimensionsOf returns a slice with no spare room, so that appends copy it.
 func dimensionsOf(d *data) []attribute.KeyValue {
-	operation := chat
-	if d.Kind == event.KindEmbedding {
-		operation = embeddings
-	}
-	dimensions := []attribute.KeyValue{attribute.String("gen_ai.operation.name", operation)}
+	dimensions := []attribute.KeyValue{attribute.String("gen_ai.operation.name", modelOperation(d))}
 	for i := range dimensionAttrs {
 		dimensions = dimensionAttrs[i].Append(dimensions, d)
 	}

@@ -25,6 +25,10 @@ func callSpans() []convention.SpanType {
 			ID: "embedding", Units: []event.Kind{event.KindEmbedding}, Name: "openarmature.embedding.complete", Kind: trace.SpanKindClient,
 			Attrs: slices.Concat(embeddingAttrs, genAI(modelAttrs), endAttrs),
 		},
+		{
+			ID: "rerank", Units: []event.Kind{event.KindRerank}, Name: "openarmature.rerank.complete", Kind: trace.SpanKindClient,
+			Attrs: slices.Concat(rerankAttrs, genAI(modelAttrs), endAttrs),
+		},
 		{ID: "tool", Units: []event.Kind{event.KindTool}, Name: "openarmature.tool.call", Attrs: slices.Concat(toolAttrs, endAttrs)},
 		{ID: "retrieval", Units: []event.Kind{event.KindRetrieval}, Name: "otelgraph.retrieval", Attrs: slices.Concat(retrievalAttrs, endAttrs)},
 	}
@@ -57,7 +61,7 @@ var llmAttrs = []attr{
 	convention.OptionalString("openarmature.llm.request.extras", extras),
 }
 
-// modelAttrs are the GenAI attributes that chat and embedding calls share.
+// modelAttrs are the GenAI attributes that all model calls share.
 var modelAttrs = []attr{
 	convention.OptionalString("gen_ai.system", func(d *data) string { return request(d).Provider }),
 	convention.OptionalString("gen_ai.request.model", model),
@@ -82,8 +86,20 @@ var embeddingAttrs = []attr{
 	convention.Int("openarmature.embedding.input_count", func(d *data) int { return request(d).InputCount }).Require(),
 	convention.Int("openarmature.embedding.dimensions", func(d *data) int { return response(d).Dimensions }).
 		If(func(d *data) bool { return response(d).Dimensions > 0 }),
-	convention.OptionalString("openarmature.embedding.input.strings", embeddingInputs),
+	convention.OptionalString("openarmature.embedding.input.strings", inputTexts),
 	convention.OptionalString("openarmature.embedding.request.extras", extras),
+}
+
+var rerankAttrs = []attr{
+	convention.Int("openarmature.rerank.query_length", func(d *data) int { return request(d).QueryLength }).Require(),
+	convention.Int("openarmature.rerank.document_count", func(d *data) int { return request(d).InputCount }).Require(),
+	convention.OptionalInt("openarmature.rerank.top_k", func(d *data) count { return request(d).TopK }),
+	convention.OptionalInt("openarmature.rerank.result_count", func(d *data) count { return response(d).DocumentCount }),
+	convention.OptionalInt("openarmature.rerank.search_units", func(d *data) count { return response(d).Usage.Details.SearchUnits }),
+	convention.Payload("openarmature.rerank.query", func(d *data) string { return request(d).Query }),
+	convention.OptionalString("openarmature.rerank.documents", inputTexts),
+	convention.OptionalString("openarmature.rerank.results", rerankResults),
+	convention.OptionalString("openarmature.rerank.request.extras", extras),
 }
 
 var toolAttrs = []attr{

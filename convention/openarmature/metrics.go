@@ -38,8 +38,12 @@ func (m metrics) OnEvent(ctx context.Context, e event.Event) error {
 		return nil
 	}
 	operation := "chat"
-	if e.Unit.Kind == event.KindEmbedding {
+	switch e.Unit.Kind {
+	case event.KindEmbedding:
 		operation = "embeddings"
+	case event.KindRerank:
+		operation = "rerank"
+	default:
 	}
 	dimensions := []attribute.KeyValue{attribute.String("openarmature.gen_ai.operation", operation)}
 	if model := e.Result.Request.Model; model != "" {

@@ -11,9 +11,10 @@ import (
 // Payloads are JSON with sorted keys and no white space (§5.5.1), so every
 // object here lists its members in alphabetical order.
 
-func inputMessages(d *data) string   { return list(d, request(d).Messages, writeMessage) }
-func embeddingInputs(d *data) string { return list(d, request(d).Inputs, (*jsonout.Writer).String) }
-func documents(d *data) string       { return list(d, response(d).Documents, writeDocument) }
+func inputMessages(d *data) string { return list(d, request(d).Messages, writeMessage) }
+func inputTexts(d *data) string    { return list(d, request(d).Inputs, (*jsonout.Writer).String) }
+func rerankResults(d *data) string { return list(d, response(d).Documents, writeRerankResult) }
+func documents(d *data) string     { return list(d, response(d).Documents, writeDocument) }
 
 func outputToolCalls(d *data) string {
 	// Ids and names are there with payloads off too; arguments are not.
@@ -111,6 +112,16 @@ func writeDocument(w *jsonout.Writer, doc event.Document) {
 		w.Member("id", doc.ID)
 		if score, ok := doc.Score.Get(); ok {
 			w.Key("score").Literal(strconv.FormatFloat(score, 'g', -1, 64))
+		}
+	})
+}
+
+func writeRerankResult(w *jsonout.Writer, doc event.Document) {
+	w.Object(func() {
+		w.Member("document", doc.Content)
+		w.Key("index").Int(doc.Index)
+		if score, ok := doc.Score.Get(); ok {
+			w.Key("relevance_score").Literal(strconv.FormatFloat(score, 'g', -1, 64))
 		}
 	})
 }

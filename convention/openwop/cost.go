@@ -20,7 +20,7 @@ var costAttrs = when(func(d *data) bool { return d.Kind.IsModelCall() },
 	convention.OptionalFloat("openwop.cost.usd", func(d *data) event.Optional[float64] { return event.Some(d.Result.Cost.Total) }).If(priced),
 	// Rate cards are in dollars, which need no currency. A host may set another.
 	attr{Key: "openwop.cost.currency", Type: attribute.STRING},
-	convention.Bool(keyEstimated, func(*data) bool { return true }).If(priced),
+	convention.Bool(keyEstimated, func(d *data) bool { return !d.Result.Cost.Stated }).If(priced),
 	convention.String("openwop.cost.provider", func(d *data) string { return provider(d.Unit, d.Result) }),
 )
 
@@ -35,10 +35,10 @@ func totalTokens(u event.Usage) count {
 }
 
 // billed returns a model call's token counts where OpenWOP requires both. An
-// embedding has no output to count; any other missing count stays unknown.
+// embedding or a rerank has no output to count; any other missing count stays unknown.
 func billed(e event.Event) (input, output int64, ok bool) {
 	usage := e.Result.Response.Usage
-	ok = e.Unit.Kind.IsModelCall() && usage.Input.IsSet() && (usage.Output.IsSet() || e.Unit.Kind == event.KindEmbedding)
+	ok = e.Unit.Kind.IsModelCall() && usage.Input.IsSet() && (usage.Output.IsSet() || e.Unit.Kind != event.KindLLM)
 	return usage.Input.Or(0), usage.Output.Or(0), ok
 }
 

@@ -106,7 +106,7 @@ func (m *metrics) activityEnded(ctx context.Context, e event.Event, status strin
 	addTokens("input", e.Result.Response.Usage.Input)
 	addTokens("output", e.Result.Response.Usage.Output)
 	if cost := e.Result.Cost; cost != nil {
-		m.usd.Add(ctx, cost.Total, by(served, keyEstimated.Bool(true), workflow(u), tenant(u)))
+		m.usd.Add(ctx, cost.Total, by(served, keyEstimated.Bool(!cost.Stated), workflow(u), tenant(u)))
 	}
 }
 

@@ -86,7 +86,7 @@ var nodeKinds = []event.Kind{
 	event.KindNode, event.KindSubgraph, event.KindAgent, event.KindFanOut, event.KindParallel, event.KindRetry,
 }
 
-var callKinds = []event.Kind{event.KindLLM, event.KindEmbedding, event.KindTool, event.KindRetrieval}
+var callKinds = []event.Kind{event.KindLLM, event.KindEmbedding, event.KindRerank, event.KindTool, event.KindRetrieval}
 
 // isNode reports whether u is a node in OpenWOP's sense, or an attempt of one.
 func isNode(u *event.Unit) bool {

@@ -5,6 +5,7 @@ package provider
 
 import (
 	"net/http"
+	"regexp"
 	"strings"
 
 	"github.com/otelgraph/otelgraph/event"
@@ -14,7 +15,7 @@ import (
 // provider's word, or else the word.
 func FinishReason(word string) string {
 	switch strings.ToLower(word) {
-	case "stop", "end_turn", "stop_sequence", "complete", "completed", "eos":
+	case "stop", "end_turn", "stop_sequence", "complete", "completed", "eos", "finish", "stop_criteria_met":
 		return event.FinishStop
 	case "length", "max_tokens", "max_output_tokens", "model_length", "model_context_window_exceeded":
 		return event.FinishLength
@@ -22,7 +23,7 @@ func FinishReason(word string) string {
 		return event.FinishToolCalls
 	case "content_filter", "content_filtered", "guardrail_intervened", "refusal",
 		"safety", "image_safety", "recitation", "blocklist", "prohibited_content", "spii",
-		"blocked", "image_prohibited_content", "image_recitation", "model_armor":
+		"blocked", "image_prohibited_content", "image_recitation", "model_armor", "error_toxic":
 		return event.FinishContentFilter
 	case "error", "failed", "malformed_function_call", "malformed_response", "unexpected_tool_call":
 		return event.FinishError
@@ -77,12 +78,15 @@ func (d description) has(phrases ...string) bool {
 	return false
 }
 
+var unknownModel = regexp.MustCompile(`\bmodel \S+ (?:is not supported(?:\.|$)|does not exist|not found)`)
+
 // refusal classifies a request that the provider would not take.
 func (d description) refusal() event.Category {
 	switch {
-	case d.has("api key not valid", "api_key_invalid", "invalid_api_key"): // Gemini answers these with 400.
+	case d.has("api key not valid", "api_key_invalid", "invalid_api_key", "incorrect api key"): // Gemini and xAI answer these with 400.
 		return event.ProviderAuthentication
-	case d.has("model_not_found", "invalid model", "unknown model", "not a valid model"):
+	case d.has("model_not_found", "invalid model", "unknown model", "not a valid model", "model identifier is invalid"),
+		unknownModel.MatchString(string(d)):
 		return event.ProviderInvalidModel
 	case d.has("image", "audio", "vision", "multimodal") && d.has("not support", "unsupported", "only supported"):
 		return event.ProviderUnsupportedContentBlock
@@ -94,11 +98,11 @@ func (d description) refusal() event.Category {
 // had accepted the request, so the fault is its own unless it says otherwise.
 func (d description) midStream() event.Category {
 	switch {
-	case d.has("rate_limit", "rate limit", "resource_exhausted", "insufficient_quota"):
+	case d.has("rate_limit", "rate limit", "resource_exhausted", "insufficient_quota", "throttlingexception"):
 		return event.ProviderRateLimit
 	case d.has("authentication", "permission", "unauthenticated", "billing_error"):
 		return event.ProviderAuthentication
-	case d.has("invalid_", "context_length", "model_not_found", "request_too_large"):
+	case d.has("invalid_", "context_length", "model_not_found", "request_too_large", "validationexception"):
 		return d.refusal()
 	}
 	return event.ProviderUnavailable

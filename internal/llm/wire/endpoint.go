@@ -1,12 +1,3 @@
-// Package wire reads model providers' HTTP bodies into the event vocabulary.
-//
-// Bodies are written to a reader in pieces of any size, as they pass, and
-// memory stays bounded however long they are. A request is read according to
-// its [Endpoint]. A response is recognised by its shape, so a gateway may
-// answer in another provider's format.
-//
-// Each provider has a file, with a function for its requests and a method of
-// answer for its responses.
 package wire
 
 import (
@@ -20,9 +11,12 @@ import (
 
 // Endpoint is a URL at which a model API is served.
 type Endpoint struct {
-	Kind event.Kind
-	// Certain is false for a path that other APIs use too, such as /api/chat.
-	// A request to it is a model call only if it names a model.
+	// Kind is only the likeliest kind if KindInBody is set. [RequestReader.Kind]
+	// then gives the true one.
+	Kind       event.Kind
+	KindInBody bool
+	// Certain is false for a path that other APIs use too, such as /api/chat, on
+	// an unknown host. A request to it is a model call only if it names a model.
 	Certain bool
 
 	read func(*request)
@@ -30,73 +24,57 @@ type Endpoint struct {
 	facts event.Request
 }
 
-// route maps the end of a path to an API.
-type route struct {
-	suffix   string
-	provider string
-	kind     event.Kind
-	certain  bool
-	read     func(*request)
-}
-
-// routes is searched in order.
-var routes = []route{
-	{"/chat/completions", "openai", event.KindLLM, true, readChat},
-	{"/completions", "openai", event.KindLLM, false, readChat},
-	{"/v1/responses", "openai", event.KindLLM, true, readResponses},
-	{"/responses", "openai", event.KindLLM, false, readResponses},
-	{"/responses/compact", "openai", event.KindLLM, false, readResponses},
-	{"/v1/messages", "anthropic", event.KindLLM, false, readAnthropic},
-	{":generateContent", "gcp.gemini", event.KindLLM, true, readGemini},
-	{":streamGenerateContent", "gcp.gemini", event.KindLLM, true, readGemini},
-	{":embedContent", "gcp.gemini", event.KindEmbedding, true, readGeminiEmbedding},
-	{":batchEmbedContents", "gcp.gemini", event.KindEmbedding, true, readGeminiEmbedding},
-	{"/api/chat", "ollama", event.KindLLM, false, readOllama},
-	{"/api/generate", "ollama", event.KindLLM, false, readOllama},
-	{"/api/embed", "ollama", event.KindEmbedding, false, readEmbedding},
-	{"/api/embeddings", "ollama", event.KindEmbedding, false, readEmbedding},
-	{"/v1/embeddings", "openai", event.KindEmbedding, true, readEmbedding},
-	{"/embeddings", "openai", event.KindEmbedding, false, readEmbedding},
-}
-
 // Detect returns the endpoint that a POST to u reaches, or nil when u is not
 // that of a model API.
 func Detect(u *url.URL, header http.Header) *Endpoint {
 	path := strings.TrimSuffix(u.Path, "/")
-	r, ok := findRoute(path)
-	if !ok {
+	r := findRoute(path)
+	if r == nil || strings.Contains(path, "/count-tokens:") { // Vertex AI serves Anthropic's counter as a model.
 		return nil
 	}
-	certain := r.certain || r.provider == "anthropic" && header.Get("Anthropic-Version") != ""
-	return &Endpoint{Kind: r.kind, Certain: certain, read: r.read, facts: event.Request{
-		Provider:      r.provider,
-		Model:         modelIn(path),
-		Stream:        strings.Contains(path, ":stream"),
-		ServerAddress: u.Hostname(),
-		ServerPort:    portOf(u),
-	}}
+	e := &Endpoint{Kind: r.kind, KindInBody: r.kindInBody, read: r.read, facts: serverOf(u)}
+	e.facts.Provider, e.facts.Operation, e.facts.Model = r.provider, r.operation, modelIn(path)
+	e.facts.Stream = strings.Contains(path, ":stream") || strings.HasSuffix(path, "-stream")
+	e.Certain = r.certain || isProviderHost(e.facts.ServerAddress) ||
+		r.provider == "anthropic" && header.Get("Anthropic-Version") != "" ||
+		r.provider == bedrock && strings.Contains(header.Get("Authorization"), "/bedrock/aws4_request")
+	return e
 }
 
-func findRoute(path string) (route, bool) {
-	for _, r := range routes {
-		if strings.HasSuffix(path, r.suffix) {
-			return r, true
+func findRoute(path string) *route {
+	for _, f := range formats {
+		for i := range f.routes {
+			if r := &f.routes[i]; strings.HasSuffix(path, r.suffix) && strings.Contains(path, r.within) {
+				return r
+			}
 		}
 	}
-	onVertex := strings.HasSuffix(path, ":rawPredict") || strings.HasSuffix(path, ":streamRawPredict")
-	if onVertex && strings.Contains(path, "/publishers/anthropic/") && !strings.Contains(path, "/count-tokens:") {
-		return route{provider: "anthropic", kind: event.KindLLM, certain: true, read: readAnthropic}, true
-	}
-	return route{}, false
+	return nil
 }
 
-// modelIn returns the model that Google, or the deployment that Azure, names in a path.
+// serverOf returns what a URL says of the server.
+func serverOf(u *url.URL) event.Request {
+	r := event.Request{ServerAddress: u.Hostname(), ServerPort: portOf(u), Service: serviceAt(u.Hostname()).name}
+	// An unknown server's path may hold a tenant's name or a key.
+	if first, _, ok := strings.Cut(strings.TrimPrefix(u.Path, "/"), "/"); ok && r.Service != "" {
+		r.ServerPath = "/" + first
+	}
+	return r
+}
+
+// modelIn returns the model that Google or Bedrock, or the deployment that Azure,
+// names in a path.
 func modelIn(path string) string {
 	if _, rest, ok := strings.Cut(path, "/openai/deployments/"); ok {
 		name, _, _ := strings.Cut(rest, "/")
 		return name
 	}
-	if name, _, ok := strings.Cut(path[strings.LastIndexByte(path, '/')+1:], ":"); ok {
+	last := strings.LastIndexByte(path, '/')
+	if name, _, ok := strings.Cut(path[last+1:], ":"); ok {
+		return name
+	}
+	if action := path[last+1:]; strings.HasPrefix(action, "converse") || strings.HasPrefix(action, "invoke") {
+		_, name, _ := strings.Cut(path[:last], bedrockModelPath) // An ARN has slashes of its own.
 		return name
 	}
 	return ""

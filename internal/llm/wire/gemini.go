@@ -9,6 +9,28 @@ import (
 	"github.com/otelgraph/otelgraph/internal/llm/provider"
 )
 
+// vertex is the name of Google Cloud's service.
+const vertex = "gcp.vertex_ai"
+
+// geminiFormat is Gemini's own API, at Google AI and on Vertex AI.
+var geminiFormat = format{
+	routes: []route{geminiRoute(":generateContent"), geminiRoute(":streamGenerateContent")},
+	client: "google-genai-sdk/",
+	add:    (*responseBuilder).addGemini,
+}
+
+func geminiRoute(suffix string) route {
+	return route{
+		suffix: suffix, provider: "gcp.gemini", kind: event.KindLLM,
+		operation: event.OperationGenerateContent, certain: true, read: readGemini,
+	}
+}
+
+// isVertex knows the global host, a region's and a multi-region's.
+func isVertex(host string) bool {
+	return strings.HasSuffix(host, ".googleapis.com") && strings.Contains(host, "aiplatform.")
+}
+
 // readGemini reads a request to generateContent, which takes each name in camel
 // case or in snake case.
 func readGemini(r *request) {
@@ -28,8 +50,8 @@ func readGemini(r *request) {
 }
 
 func (r *request) noteVertex() {
-	if isVertex(r.ServerAddress) {
-		r.Provider = "gcp.vertex_ai"
+	if r.Service == vertex {
+		r.Provider = vertex
 	}
 }
 
@@ -37,13 +59,11 @@ func (r *request) addGeminiContent(content skim.Value) {
 	message := event.Message{Role: role(content.Get("role")), Parts: geminiParts(content.Get("parts"))}
 	for p := range content.Get("parts").Items() {
 		if c := p.Get("functionCall", "function_call"); c.Exists() {
-			message.ToolCalls = append(message.ToolCalls, event.ToolCall{ID: c.Get("id").Text(), Name: c.Get("name").Text(), Arguments: c.Get("args").JSON()})
+			message.ToolCalls = append(message.ToolCalls, toolCall(c.Get("id"), c.Get("name"), c.Get("args")))
 		}
 		if result := p.Get("functionResponse", "function_response"); result.Exists() {
-			answer := event.TextMessage(event.RoleTool, result.Get("response").JSON())
-			answer.ToolCallID = result.Get("id", "name").Text()
-			answer.Parts = append(answer.Parts, geminiParts(result.Get("parts"))...)
-			r.add(answer)
+			parts := []event.Part{{Text: result.Get("response").JSON()}}
+			r.addResult(result.Get("id", "name"), append(parts, geminiParts(result.Get("parts"))...))
 		}
 	}
 	if message.Role != event.RoleTool { // Or its results would be followed by an empty one.
@@ -51,75 +71,99 @@ func (r *request) addGeminiContent(content skim.Value) {
 	}
 }
 
-// geminiParts reads the parts that are not tool calls or their results.
+// geminiParts reads the parts that are not calls of the client's tools, or
+// their results.
 func geminiParts(list skim.Value) (parts []event.Part) {
 	for p := range list.Items() {
 		media := p.Get("inlineData", "inline_data", "fileData", "file_data")
 		mediaType := media.Get("mimeType", "mime_type").Text()
+		tool, isTool := geminiServerTool(p)
 		switch uri := media.Get("fileUri", "file_uri"); {
 		case uri.Exists():
 			parts = append(parts, linked(provider.MediaKind(mediaType), mediaType, uri))
 		case media.Exists():
 			parts = append(parts, inline(provider.MediaKind(mediaType), mediaType, media.Get("data")))
+		case isTool:
+			parts = append(parts, tool)
 		case p.Get("thought").True():
-			parts = appendText(parts, event.PartReasoning, p.Get("text"))
+			parts = appendPart(parts, event.PartReasoning, p.Get("text"))
 		default:
-			parts = appendText(parts, event.PartText, p.Get("text"))
+			parts = appendPart(parts, event.PartText, p.Get("text"))
 		}
 	}
 	return parts
 }
 
-// readGeminiEmbedding reads a request to embedContent or batchEmbedContents.
-func readGeminiEmbedding(r *request) {
-	r.noteVertex()
-	requests := r.body.Get("requests")
-	r.InputCount = requests.Size()
-	if r.body.Get("content").Exists() {
-		requests, r.InputCount = r.body, 1
+// geminiServerTool reads a part, if it is about a tool that Google runs.
+func geminiServerTool(p skim.Value) (event.Part, bool) {
+	const codeExecution = "code_execution"
+	name := func(tool skim.Value) string {
+		return strings.ToLower(cmp.Or(textOrJSON(tool.Get("toolType", "tool_type")), "tool"))
 	}
-	r.readExtras("requests", "content")
-	if !r.content {
-		return
+	if v := p.Get("executableCode", "executable_code"); v.Exists() {
+		return serverCall(codeExecution, v.Get("id").Text(), v), true
 	}
-	for one := range requests.Items() {
-		r.Inputs = append(r.Inputs, event.Message{Parts: geminiParts(one.Get("content").Get("parts"))}.Text())
+	if v := p.Get("codeExecutionResult", "code_execution_result"); v.Exists() {
+		return serverResult(codeExecution, v.Get("id").Text(), v), true
 	}
+	if v := p.Get("toolCall", "tool_call"); v.Exists() {
+		return serverCall(name(v), v.Get("id").Text(), v.Get("args")), true
+	}
+	if v := p.Get("toolResponse", "tool_response"); v.Exists() {
+		return serverResult(name(v), v.Get("id").Text(), v.Get("response")), true
+	}
+	return event.Part{}, false
 }
 
-// foldGemini adds a response or a chunk, which has the same shape.
-func (a *answer) foldGemini(v skim.Value) {
-	a.identify(v.Get("responseId"), v.Get("modelVersion"))
+// addGemini adds a response or a chunk, which has the same shape.
+func (b *responseBuilder) addGemini(v skim.Value) bool {
+	if !v.Get("candidates", "promptFeedback", "usageMetadata").Exists() {
+		return false
+	}
+	b.identify(v.Get("responseId"), v.Get("modelVersion"))
 	if isGeminiValue(v.Get("promptFeedback").Get("blockReason")) {
-		a.facts.FinishReason = event.FinishContentFilter
+		b.finishReason = event.FinishContentFilter
 	}
-	candidate := v.Get("candidates").First()
-	if index, _ := candidate.Get("index").Int(); index == 0 {
-		a.foldCandidate(candidate)
+	b.eachChoice(v.Get("candidates"), (*responseBuilder).addCandidate)
+	usage := v.Get("usageMetadata")
+	if usage.Get("promptTokenCount", "totalTokenCount", "candidatesTokenCount").Exists() {
+		b.updateUsage(geminiUsage(usage, b.finishReason != ""))
 	}
-	if usage := v.Get("usageMetadata"); usage.Get("promptTokenCount", "totalTokenCount", "candidatesTokenCount").Exists() {
-		a.facts.Usage = geminiUsage(usage, a.facts.FinishReason != "")
-	}
+	b.setServiceTier(usage.Get("serviceTier"))
+	b.facts.ServiceTier = cmp.Or(vertexTier(usage.Get("trafficType")), b.facts.ServiceTier)
+	return true
 }
 
-func (a *answer) foldCandidate(candidate skim.Value) {
-	a.facts.FinishReason = cmp.Or(geminiFinish(candidate.Get("finishReason")), a.facts.FinishReason)
+func (b *responseBuilder) addCandidate(candidate skim.Value) {
+	b.finishReason = cmp.Or(geminiFinish(candidate.Get("finishReason")), b.finishReason)
+	b.webSearches = max(b.webSearches, int64(candidate.Get("groundingMetadata").Get("webSearchQueries").Size()))
 	for p := range candidate.Get("content").Get("parts").Items() {
 		c := p.Get("functionCall")
 		if c.Get("name").Exists() {
-			a.beginCall(0, c.Get("id"), c.Get("name"), c.Get("args"))
-		} else if a.content {
-			a.addParts(geminiParts(p))
+			b.beginCall(0, c.Get("id").Text(), c.Get("name").Text(), c.Get("args"))
+		} else if b.content {
+			b.addParts(geminiParts(p))
 		}
 		// Vertex can stream a call's arguments by JSON path, in parts with no name.
-		if c.Get("partialArgs").Size() > 0 && len(a.calls) > 0 {
-			a.calls[len(a.calls)-1].unread = true
+		if c.Get("partialArgs").Size() > 0 && len(b.calls) > 0 {
+			b.calls[len(b.calls)-1].unread = true
 		}
-		a.grew = true
+		b.grow()
 	}
 }
 
-// geminiUsage reads a usage object. Gemini counts thoughts beside the answer, and
+// vertexTier returns the service tier of a traffic type, or "" for the standard one.
+func vertexTier(traffic skim.Value) string {
+	switch n, _ := traffic.Int(); {
+	case n == 1, traffic.Is("ON_DEMAND"), !isGeminiValue(traffic):
+		return ""
+	case n == 2:
+		return "provisioned_throughput"
+	}
+	return strings.ToLower(strings.TrimPrefix(textOrJSON(traffic), "ON_DEMAND_"))
+}
+
+// geminiUsage reads a usage object. Gemini counts thoughts beside the output, and
 // its own tools' results beside the prompt.
 func geminiUsage(v skim.Value, finished bool) event.Usage {
 	u := event.Usage{
@@ -129,11 +173,38 @@ func geminiUsage(v skim.Value, finished bool) event.Usage {
 		CacheRead: count(v.Get("cachedContentTokenCount")),
 		Reasoning: count(v.Get("thoughtsTokenCount")),
 	}
-	// It leaves out a counter that is zero, as for an empty or a blocked answer.
+	// It leaves out a counter that is zero, as for an empty or a blocked response.
 	if finished && !v.Get("candidatesTokenCount", "thoughtsTokenCount").Exists() && u.Total.IsSet() && u.Total == u.Input {
 		u.Output = event.Some[int64](0)
 	}
+	prompt, tools := byModality(v.Get("promptTokensDetails", "promptTokenDetails")), byModality(v.Get("toolUsePromptTokensDetails"))
+	output, cached := byModality(v.Get("candidatesTokensDetails")), byModality(v.Get("cacheTokensDetails"))
+	u.Details = event.UsageDetails{
+		Audio:     event.MediaTokens{Input: prompt.audio + tools.audio, Output: output.audio, CacheRead: cached.audio},
+		Image:     event.MediaTokens{Input: prompt.image + tools.image, Output: output.image, CacheRead: cached.image},
+		Video:     event.MediaTokens{Input: prompt.video + tools.video, Output: output.video, CacheRead: cached.video},
+		ToolInput: amount(v.Get("toolUsePromptTokenCount")),
+	}
 	return u
+}
+
+type modalities struct{ audio, image, video int64 }
+
+// byModality reads a list of counts. A modality is a name or its number, and the
+// pages of a document are billed as images.
+func byModality(list skim.Value) (m modalities) {
+	for item := range list.Items() {
+		name, tokens := item.Get("modality"), amount(item.Get("tokenCount"))
+		switch n, _ := name.Int(); {
+		case n == 2, n == 5, name.Is("IMAGE"), name.Is("DOCUMENT"):
+			m.image += tokens
+		case n == 3, name.Is("VIDEO"):
+			m.video += tokens
+		case n == 4, name.Is("AUDIO"):
+			m.audio += tokens
+		}
+	}
+	return m
 }
 
 // isGeminiValue reports whether an enum has other than its default, which means none.

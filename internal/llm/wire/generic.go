@@ -1,72 +1,59 @@
 package wire
 
 import (
+	"cmp"
+
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/internal/json/skim"
 )
 
-// foldEmbedding adds any provider's embeddings.
-func (a *answer) foldEmbedding(v skim.Value) {
-	a.identify(v.Get("id"), v.Get("model"))
-	a.facts.Usage = openAIUsage(v.Get("usage"))
-	if !a.facts.Usage.Input.IsSet() {
-		a.facts.Usage.Input = sum(v.Get("prompt_eval_count"), v.Get("usageMetadata").Get("promptTokenCount"))
+// genericFormat reads a value of no known shape by the usual names. That covers the
+// older text models on Bedrock: Titan, Llama, Mistral and Claude 2.
+var genericFormat = format{add: (*responseBuilder).addGeneric}
+
+var (
+	textNames   = []string{"text", "completion", "generation", "generated_text", "output_text", "outputText"}
+	reasonNames = []string{"finish_reason", "finishReason", "stop_reason", "stopReason", "completionReason"}
+)
+
+func (b *responseBuilder) addGeneric(v skim.Value) bool {
+	isGeneration := func(v skim.Value) bool { return v.Get(textNames...).Exists() || v.Get(reasonNames...).Exists() }
+	message, list, usage := v.Get("message"), v.Get("results", "outputs"), genericUsage(v)
+	hasUsage := v.Get("usage", "token_usage").Exists() || usage != event.Usage{}
+	if message.Kind() != skim.Object && !hasUsage && !isGeneration(v) && !isGeneration(list.First()) {
+		return false
 	}
-	vector := v.Get("embedding")
-	if list := v.Get("embeddings", "data"); list.Exists() {
-		vector = list.First()
+	b.identify(v.Get("id"), v.Get("model"))
+	b.addGeneration(v)
+	b.addChatMessage(message)
+	b.eachChoice(list, (*responseBuilder).addGeneration)
+	if hasUsage {
+		b.updateUsage(usage)
+		b.addCharge(v.Get("usage"))
 	}
-	if vector.Kind() == skim.Object {
-		vector = vector.Get("embedding", "values")
-	}
-	a.facts.Dimensions = vector.Size()
-	if vector.Kind() == skim.String {
-		const float32Bytes = 4
-		a.facts.Dimensions = vector.Size() * 3 / 4 / float32Bytes // base64
-	}
+	return true
 }
 
-// foldGeneric adds what a value of no known shape has under the usual names.
-// It reads Bedrock's Converse and Cohere's chat responses, among others.
-func (a *answer) foldGeneric(v skim.Value) {
-	message := v.Get("message")
-	if output := v.Get("output"); output.Kind() == skim.Object {
-		message = output.Get("message")
-	}
-	usage := v.Get("usage", "token_usage")
-	reason := v.Get("finish_reason", "finishReason", "stop_reason", "stopReason")
-	text := v.Get("text", "completion", "generation", "generated_text", "output_text")
-	if message.Kind() != skim.Object && !usage.Exists() && !reason.Exists() && !text.Exists() {
-		return
-	}
-	a.identify(v.Get("id"), v.Get("model"))
-	a.finish(reason)
-	a.say(event.PartText, text)
-	a.foldChatMessage(message)
-	for block := range message.Get("content").Items() {
-		if use := block.Get("toolUse"); use.Exists() {
-			a.beginCall(0, use.Get("toolUseId"), use.Get("name"), use.Get("input"))
-		}
-	}
-	if usage.Exists() {
-		a.facts.Usage = genericUsage(usage)
-	}
+// addGeneration adds a text and its finish reason.
+func (b *responseBuilder) addGeneration(v skim.Value) {
+	b.appendText(event.PartText, v.Get(textNames...))
+	b.finish(v.Get(reasonNames...))
 }
 
+// genericUsage finds any format's counts in a value.
 func genericUsage(v skim.Value) event.Usage {
-	if inner := v.Get("tokens", "billed_units"); inner.Kind() == skim.Object {
-		v = inner
+	switch usage := v.Get("usage", "token_usage"); {
+	case usage.Get("inputTokens", "outputTokens").Exists():
+		return converseUsage(usage)
+	case usage.Get("cache_read_input_tokens", "cache_creation_input_tokens").Exists() && !usage.Get("prompt_tokens").Exists():
+		return anthropicUsage(event.Usage{}, usage)
+	case usage.Exists():
+		return openAIUsage(usage)
+	case v.Get("prompt_eval_count", "eval_count").Exists():
+		return ollamaUsage(v)
 	}
-	if !v.Get("inputTokens", "outputTokens").Exists() {
-		return openAIUsage(v)
-	}
-	// Bedrock counts cached input beside inputTokens, not in it.
-	read, write := v.Get("cacheReadInputTokens"), v.Get("cacheWriteInputTokens")
-	return event.Usage{
-		Input:      sum(v.Get("inputTokens"), read, write),
-		Output:     count(v.Get("outputTokens")),
-		Total:      count(v.Get("totalTokens")),
-		CacheRead:  count(read),
-		CacheWrite: count(write),
-	}
+	return withTotal(event.Usage{
+		Input:  count(v.Get("inputTextTokenCount", "prompt_token_count")),
+		Output: count(cmp.Or(v.Get("totalOutputTextTokenCount", "generation_token_count"), v.Get("results").First().Get("tokenCount"))),
+	})
 }

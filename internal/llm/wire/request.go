@@ -2,6 +2,7 @@ package wire
 
 import (
 	"cmp"
+	"io"
 	"slices"
 	"strings"
 
@@ -26,6 +27,7 @@ type RequestReader struct {
 	endpoint *Endpoint
 	detail   Detail
 	scanner  skim.Scanner
+	lost     Loss
 }
 
 // NewRequestReader returns a reader for a request to e, whose body has the
@@ -38,6 +40,9 @@ func NewRequestReader(e *Endpoint, detail Detail, length int64) *RequestReader {
 	switch detail {
 	case Outline:
 		r.scanner = skim.Scanner{Rule: outlineRule}
+		if e.Kind == event.KindRerank || e.KindInBody {
+			r.scanner.TextBudget = queryBytes
+		}
 	case AllButMessages:
 		r.scanner.Rule = noMessagesRule
 	}
@@ -53,15 +58,40 @@ func (r *RequestReader) IsObject() bool {
 }
 
 // Request returns what the URL and the body so far say.
-func (r *RequestReader) Request() event.Request {
-	req := request{Request: r.endpoint.facts, body: r.scanner.Root(), content: r.detail != Outline}
-	req.Model = cmp.Or(strings.TrimPrefix(req.body.Get("model").Text(), "models/"), req.Model)
+func (r *RequestReader) Request() event.Request { return r.read(r.detail != Outline).Request }
+
+// Kind returns the kind of call, and whether the body so far fits one of the
+// endpoint's formats.
+func (r *RequestReader) Kind() (kind event.Kind, known bool) {
+	if !r.endpoint.KindInBody {
+		return r.endpoint.Kind, true
+	}
+	req := r.read(false)
+	return req.kind, !req.unknown
+}
+
+func (r *RequestReader) read(content bool) *request {
+	req := &request{Request: r.endpoint.facts, body: r.scanner.Root(), content: content, kind: r.endpoint.Kind}
+	if req.Provider != bedrock || req.Model == "" { // Bedrock bills by the id in the path.
+		req.Model = cmp.Or(strings.TrimPrefix(req.body.Get("model").Text(), "models/"), req.Model)
+	}
 	req.Stream = req.Stream || req.body.Get("stream").True()
-	r.endpoint.read(&req)
+	r.endpoint.read(req)
 	if r.detail != Everything {
 		req.Messages = nil
 	}
-	return req.Request
+	return req
+}
+
+// ReadCompressed reads a body that has a Content-Encoding, in place of Write. What
+// cannot be decompressed becomes a [Loss].
+func (r *RequestReader) ReadCompressed(encoding string, body io.Reader) {
+	if open := decompressorFor(encoding); open != nil {
+		decompress(r, body, open, maxRequestBytes)
+	}
+	if !r.scanner.Done() {
+		r.lost |= lostRequestEncoding
+	}
 }
 
 // request is an event.Request being built from a body.
@@ -69,32 +99,69 @@ type request struct {
 	event.Request
 	body    skim.Value
 	content bool
+	kind    event.Kind
+	// unknown is set when the body fits none of the formats that its path may carry.
+	unknown bool
 }
 
 // readParams reads sampling parameters under every provider's names for them.
 func (r *request) readParams(v skim.Value) {
 	r.Params = event.Params{
 		Temperature:      float(v.Get("temperature")),
-		TopP:             float(v.Get("top_p", "topP")),
-		TopK:             integer(v.Get("top_k", "topK")),
-		MaxTokens:        count(v.Get("max_completion_tokens", "max_tokens", "max_output_tokens", "maxOutputTokens", "num_predict")),
+		TopP:             float(v.Get("top_p", "topP", "p")),
+		TopK:             integer(v.Get("top_k", "topK", "k")),
+		MaxTokens:        count(v.Get(maxTokensNames...)),
 		Seed:             integer(v.Get("seed", "random_seed")),
 		FrequencyPenalty: float(v.Get("frequency_penalty", "frequencyPenalty")),
 		PresencePenalty:  float(v.Get("presence_penalty", "presencePenalty")),
 		StopSequences:    texts(v.Get("stop", "stop_sequences", "stopSequences")),
+		Choices:          count(v.Get("n", "candidateCount", "candidate_count", "num_generations")),
+		OutputType:       outputType(v),
+		ReasoningLevel: cmp.Or(
+			v.Get("reasoning_effort"),
+			v.Get("reasoning").Get("effort"),
+			v.Get("output_config").Get("effort"),
+			v.Get("thinkingConfig", "thinking_config").Get("thinkingLevel", "thinking_level")).Text(),
 	}
 }
 
-// readTools reads tool definitions, bare or wrapped as OpenAI's chat API has them.
+var maxTokensNames = []string{
+	"max_completion_tokens", "max_tokens", "max_output_tokens", "maxOutputTokens", "num_predict",
+	"maxTokens", "maxTokenCount", "max_new_tokens", "max_gen_len", "max_tokens_to_sample",
+}
+
+// outputType returns the kind of output that a request's parameters ask for, or "".
+func outputType(v skim.Value) string {
+	for modality := range v.Get("modalities", "responseModalities", "response_modalities").Items() {
+		switch strings.ToLower(modality.Text()) {
+		case "audio":
+			return event.OutputSpeech
+		case "image":
+			return event.OutputImage
+		}
+	}
+	format := cmp.Or(v.Get("response_format", "output_format"), v.Get("text", "output_config").Get("format"))
+	switch kind := cmp.Or(format.Get("type"), v.Get("responseMimeType", "response_mime_type")); {
+	case kind.HasPrefix("json"), kind.Is("application/json"):
+		return event.OutputJSON
+	case kind.HasPrefix("text"):
+		return event.OutputText
+	}
+	return ""
+}
+
+// readTools reads tool definitions, bare or wrapped as OpenAI and Bedrock have them.
 func (r *request) readTools(tools skim.Value) {
 	for tool := range tools.Items() {
-		if inner := tool.Get("function", "custom"); inner.Exists() {
-			tool = inner
+		if tool.Get("cachePoint").Exists() { // Bedrock lists these among the tools.
+			continue
 		}
+		tool = cmp.Or(tool.Get("function", "custom", "toolSpec", "systemTool"), tool)
 		def := event.ToolDefinition{Name: tool.Get("name", "type").Text()}
 		if r.content {
 			def.Description = tool.Get("description").Text()
-			def.Parameters = tool.Get("parameters", "input_schema", "parametersJsonSchema").JSON()
+			def.Parameters = cmp.Or(tool.Get("inputSchema").Get("json"),
+				tool.Get("parameters", "input_schema", "parametersJsonSchema", "parameter_definitions")).JSON()
 		}
 		r.Tools = append(r.Tools, def)
 	}
@@ -135,17 +202,12 @@ func (r *request) add(m event.Message) {
 	}
 }
 
-// readEmbedding reads an OpenAI or Ollama request for embeddings.
-func readEmbedding(r *request) {
-	input := r.body.Get("input", "prompt")
-	switch {
-	case input.Kind() == skim.Array && input.First().Kind() != skim.Number:
-		r.InputCount = input.Size()
-	case input.Exists(): // One text, or one list of token ids.
-		r.InputCount = 1
-	}
-	if r.content {
-		r.Inputs = texts(input)
-	}
-	r.readExtras("input", "prompt")
+// addText appends a message of one text, unless that is empty.
+func (r *request) addText(role event.Role, text skim.Value) {
+	r.add(event.Message{Role: role, Parts: appendPart(nil, event.PartText, text)})
+}
+
+// addResult appends a tool's result.
+func (r *request) addResult(callID skim.Value, parts []event.Part) {
+	r.add(event.Message{Role: event.RoleTool, ToolCallID: callID.Text(), Parts: parts})
 }

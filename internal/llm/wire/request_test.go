@@ -79,7 +79,7 @@ func TestEveryFormatGivesTheSameRequest(t *testing.T) {
 			wire.Outline: *content.CopyRequest(&everything, false), wire.AllButMessages: noMessages, wire.Everything: everything,
 		} {
 			got := readRequest(path, body, wire.Detail(detail))
-			if diff := cmp.Diff(want, got, cmpopts.IgnoreFields(got, "Provider", "ServerPort", "Extras")); diff != "" {
+			if diff := cmp.Diff(want, got, cmpopts.IgnoreFields(got, "Provider", "Operation", "ServerPort", "Extras")); diff != "" {
 				t.Errorf("%s at detail %d (-want +got):\n%s", path, detail, diff)
 			}
 		}
@@ -124,10 +124,13 @@ func TestOversizedRequestKeepsEveryMessageAndTheTrueSize(t *testing.T) {
 
 func TestURLNamesTheProviderAndSometimesTheModel(t *testing.T) {
 	for address, want := range map[string]*event.Request{
-		"http://h:81/openai/deployments/d/chat/completions?x=1":            {Provider: "openai", Model: "d", ServerAddress: "h", ServerPort: 81},
-		"http://h/api/generate/":                                           {Provider: "ollama", Stream: true, ServerAddress: "h", ServerPort: 80},
-		"https://h/v1/publishers/anthropic/models/c@1:streamRawPredict":    {Provider: "anthropic", Model: "c@1", Stream: true, ServerAddress: "h", ServerPort: 443},
-		"https://eu-aiplatform.googleapis.com/v1/models/g:generateContent": {Provider: "gcp.vertex_ai", Model: "g", ServerAddress: "eu-aiplatform.googleapis.com", ServerPort: 443},
+		"http://h:81/openai/deployments/d/chat/completions?x=1":         {Provider: "openai", Model: "d", ServerAddress: "h", ServerPort: 81},
+		"http://h/api/generate/":                                        {Provider: "ollama", Operation: "text_completion", Stream: true, ServerAddress: "h", ServerPort: 80},
+		"https://h/v1/publishers/anthropic/models/c@1:streamRawPredict": {Provider: "anthropic", Model: "c@1", Stream: true, ServerAddress: "h", ServerPort: 443},
+		"https://eu-aiplatform.googleapis.com/v1/models/g:generateContent": {
+			Provider: "gcp.vertex_ai", Service: "gcp.vertex_ai", Operation: "generate_content", Model: "g",
+			ServerAddress: "eu-aiplatform.googleapis.com", ServerPort: 443, ServerPath: "/v1",
+		},
 		"https://h/v1/publishers/anthropic/models/count-tokens:rawPredict": nil,
 		"https://h/v1/messages/count_tokens":                               nil,
 		"https://h/v1/threads/t/messages":                                  nil,

@@ -22,36 +22,56 @@ const (
 	array
 	// events is server-sent events.
 	events
+	// frames is AWS's binary event stream.
+	frames
 	// prose is the text of an error.
 	prose
 )
 
 // ResponseReader reads the body of a response that is written to it.
 type ResponseReader struct {
-	answer  answer
-	onChunk func(text string)
+	builder responseBuilder
+	onChunk func(event.Chunk)
 
 	framing framing
 	scanner skim.Scanner
 	inValue bool
 	sse     sseState
+	frames  frameState
 	prose   []byte
 	// garbled is set when some value was not JSON.
 	garbled bool
+	// ended is set once Err has been asked about the whole body.
+	ended bool
 }
 
-// NewResponseReader returns a reader for a response with the given HTTP status,
-// or 0 when that is not known. It keeps the answer's text only if content is
-// set. It calls onChunk, unless nil, for each piece of a streamed answer.
-func NewResponseReader(status int, content bool, onChunk func(text string)) *ResponseReader {
+// ResponseConfig describes a response, and says what to keep of it. Every field may be zero.
+type ResponseConfig struct {
+	Status int
+	Header http.Header
+	// Kind is the kind of call that the response is for.
+	Kind event.Kind
+	// Content keeps the response's text.
+	Content bool
+	// OnChunk is called for each piece of a streamed response.
+	OnChunk func(event.Chunk)
+}
+
+// NewResponseReader returns a reader for one response.
+func NewResponseReader(cfg ResponseConfig) *ResponseReader {
 	r := &ResponseReader{
-		answer:  answer{content: content, facts: event.Response{HTTPStatus: status}},
-		onChunk: onChunk,
+		builder: responseBuilder{content: cfg.Content, kind: cfg.Kind, facts: event.Response{HTTPStatus: cfg.Status}},
+		onChunk: cfg.OnChunk,
 		scanner: skim.Scanner{Rule: responseRule, TextBudget: errorBytes},
 	}
-	if content {
+	if cfg.Content {
 		r.scanner.TextBudget = contentBytes
 	}
+	if cfg.Kind == event.KindEmbedding {
+		r.scanner.Rule = embeddingRule
+	}
+	r.builder.addBedrockHeader(cfg.Header)
+	r.builder.addGatewayCharge(cfg.Header)
 	return r
 }
 
@@ -63,6 +83,8 @@ func (r *ResponseReader) Write(p []byte) (int, error) {
 			rest = r.sniff(rest)
 		case events:
 			rest = r.readEvents(rest)
+		case frames:
+			rest = r.readFrames(rest)
 		case prose:
 			r.prose = append(r.prose, rest[:min(len(rest), errorBytes-len(r.prose))]...)
 			rest = nil
@@ -74,29 +96,35 @@ func (r *ResponseReader) Write(p []byte) (int, error) {
 }
 
 // Done reports whether the body has said all that it will.
-func (r *ResponseReader) Done() bool { return r.answer.last }
+func (r *ResponseReader) Done() bool { return r.builder.last }
 
 // Known reports whether the body so far has the shape of a model's answer.
-func (r *ResponseReader) Known() bool { return r.answer.known }
+func (r *ResponseReader) Known() bool { return r.builder.known }
 
 // Answered reports whether the model had finished, though a stream may have had
 // its usage still to send.
 func (r *ResponseReader) Answered() bool {
-	return r.Done() || r.answer.facts.FinishReason != ""
+	return r.Done() || r.builder.complete || r.builder.isFinished()
 }
 
-// Response returns the answer so far.
-func (r *ResponseReader) Response() event.Response { return r.answer.response() }
+// FinishedInBackground reports whether the response is the final state of a
+// request that the provider ran in the background.
+func (r *ResponseReader) FinishedInBackground() bool {
+	return r.builder.background && !r.builder.facts.Pending && r.builder.facts.ID != ""
+}
 
-// Refusal returns the error that the status or the body so far reports, or nil.
-func (r *ResponseReader) Refusal() error {
-	if r.answer.err != nil {
-		return r.answer.err
+// Response returns the response so far.
+func (r *ResponseReader) Response() event.Response { return r.builder.response() }
+
+// ProviderError returns the error that the status or the body so far reports, or nil.
+func (r *ResponseReader) ProviderError() error {
+	if r.builder.err != nil {
+		return r.builder.err
 	}
-	if !r.refused() {
+	if !r.hasErrorStatus() {
 		return nil
 	}
-	status := r.answer.facts.HTTPStatus
+	status := r.builder.facts.HTTPStatus
 	line, _, _ := strings.Cut(string(r.prose), "\n")
 	if line = strings.TrimSpace(line); strings.HasPrefix(line, "<") {
 		line = "" // A proxy's HTML page says no more than its status.
@@ -105,21 +133,22 @@ func (r *ResponseReader) Refusal() error {
 }
 
 // Err judges a body that has ended: it returns the provider's error, or one for
-// a body that is no whole answer, or nil.
+// a body that is no whole response, or nil.
 func (r *ResponseReader) Err() error {
+	r.ended = true
 	var problem string
-	switch err := r.Refusal(); {
+	switch err := r.ProviderError(); {
 	case err != nil:
 		return err
-	case r.inValue && r.framing == values && !r.answer.piecewise:
+	case r.inValue && r.framing == values && !r.builder.streamed:
 		problem = "the response body ends in the middle of its JSON"
-	case !r.answer.known && (r.garbled || r.framing == events):
+	case !r.builder.known && (r.garbled || r.framing == events):
 		problem = "the response body is neither JSON nor a stream of a model's answer"
-	case !r.answer.known:
+	case !r.builder.known:
 		problem = "the response body holds no model's answer"
 	case !r.Answered():
 		return provider.ErrCutShort
-	case r.answer.chat && !r.answer.chosen:
+	case r.builder.chat && !r.builder.chosen:
 		problem = "the response has no choices"
 	default:
 		return nil
@@ -127,7 +156,9 @@ func (r *ResponseReader) Err() error {
 	return NewError(event.ProviderInvalidResponse, 0, problem)
 }
 
-func (r *ResponseReader) refused() bool { return r.answer.facts.HTTPStatus >= http.StatusBadRequest }
+func (r *ResponseReader) hasErrorStatus() bool {
+	return r.builder.facts.HTTPStatus >= http.StatusBadRequest
+}
 
 func (r *ResponseReader) sniff(p []byte) []byte {
 	const spaceAndBOM = " \t\r\n\xef\xbb\xbf"
@@ -136,12 +167,14 @@ func (r *ResponseReader) sniff(p []byte) []byte {
 	}
 	switch {
 	case len(p) == 0:
+	case p[0] == 0:
+		r.framing = frames
 	case p[0] == '{':
 		r.framing = values
 	case p[0] == '[':
 		r.framing = array
 		return p[1:]
-	case r.refused():
+	case r.hasErrorStatus():
 		r.framing = prose
 	default:
 		r.framing = events
@@ -155,7 +188,7 @@ func (r *ResponseReader) readValues(p []byte) []byte {
 			return nil
 		}
 		if p[0] == ']' {
-			r.answer.last = true
+			r.builder.last = true
 			return nil
 		}
 	}
@@ -166,13 +199,13 @@ func (r *ResponseReader) readValues(p []byte) []byte {
 		r.inValue = !found
 		return rest
 	}
-	if !r.inValue && r.framing == values && !r.answer.piecewise {
-		r.answer.last = true
+	if !r.inValue && r.framing == values && !r.builder.streamed {
+		r.builder.last = true
 	}
 	return p[n:]
 }
 
-// scan feeds the current value, and folds it as soon as it is whole.
+// scan feeds the current value, and adds it as soon as it is whole.
 func (r *ResponseReader) scan(p []byte) int {
 	if !r.inValue {
 		r.scanner.Reset()
@@ -184,16 +217,18 @@ func (r *ResponseReader) scan(p []byte) int {
 		return n
 	}
 	r.inValue = false
-	a, v := &r.answer, r.scanner.Root()
+	b, v := &r.builder, r.scanner.Root()
 	if r.scanner.Overflowed() {
-		a.lost |= lostResponseStructure
+		b.lost |= lostResponseStructure
 	}
-	a.fold(v)
-	if r.refused() || r.sse.isError {
-		a.fail(v)
+	b.add(v)
+	if r.hasErrorStatus() || r.sse.isError {
+		b.fail(v)
 	}
-	if a.grew && r.onChunk != nil && (a.piecewise || r.framing != values) {
-		r.onChunk(a.delta)
+	if r.onChunk != nil && (b.streamed || r.framing != values) {
+		for _, chunk := range b.chunks {
+			r.onChunk(chunk)
+		}
 	}
 	return n
 }

@@ -32,12 +32,14 @@ func writePieces(w io.Writer, body string, size int) {
 // reading is all that a reader says of a body.
 type reading struct {
 	Response event.Response
-	Chunks   []string
+	Chunks   []event.Chunk
 	Err      string
 }
 
 func readResponse(status int, content bool, body string, size int) (got reading) {
-	r := wire.NewResponseReader(status, content, func(text string) { got.Chunks = append(got.Chunks, text) })
+	r := wire.NewResponseReader(wire.ResponseConfig{
+		Status: status, Content: content, OnChunk: func(c event.Chunk) { got.Chunks = append(got.Chunks, c) },
+	})
 	writePieces(r, body, size)
 	got.Response, got.Err = r.Response(), fmt.Sprint(r.Err())
 	return got
@@ -69,7 +71,7 @@ func FuzzResponse(f *testing.F) {
 			}
 			m := got.Response.Message
 			hasArguments := slices.ContainsFunc(m.ToolCalls, func(c event.ToolCall) bool { return c.Arguments != "" })
-			if !content && (len(m.Parts) > 0 || hasArguments || strings.Join(got.Chunks, "") != "") {
+			if !content && (len(m.Parts) > 0 || hasArguments || slices.ContainsFunc(got.Chunks, func(c event.Chunk) bool { return c.Text != "" })) {
 				t.Fatalf("content was kept: %+v", got)
 			}
 		}
@@ -86,7 +88,7 @@ func TestChunksCostNoMemoryWithoutContent(t *testing.T) {
 		`{"model":"m","message":{"content":"word"},"done":false}` + "\n",
 	} {
 		chunks, piece := 0, []byte(chunk)
-		r := wire.NewResponseReader(200, false, func(string) { chunks++ })
+		r := wire.NewResponseReader(wire.ResponseConfig{Status: 200, OnChunk: func(event.Chunk) { chunks++ }})
 		if allocs := testing.AllocsPerRun(999, func() { _, _ = r.Write(piece) }); allocs != 0 || chunks != 1000 {
 			t.Errorf("%s: %v allocations a chunk, and %d chunks of 1000", chunk, allocs, chunks)
 		}

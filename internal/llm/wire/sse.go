@@ -86,7 +86,7 @@ func (r *ResponseReader) readHead(c byte) bool {
 	}
 	switch {
 	case string(s.head) == "data:[DONE]":
-		r.answer.last = true
+		r.builder.last = true
 	case len(s.head) == longestHead:
 		s.mode = inIgnored
 	}
@@ -98,7 +98,7 @@ func (r *ResponseReader) endLine() {
 	switch {
 	case len(s.head) == 0: // A blank line ends the event.
 		if s.isError {
-			r.answer.fail(skim.Value{})
+			r.builder.fail(skim.Value{})
 		}
 		r.inValue, s.isError = false, false
 	case string(s.head) == "event:error":

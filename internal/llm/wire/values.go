@@ -18,11 +18,13 @@ func float(v skim.Value) event.Optional[float64] { return optional(v.Float()) }
 
 func integer(v skim.Value) event.Optional[int64] { return optional(v.Int()) }
 
-// count reads a counter. One that is not a whole number from 0 to a bound that
-// keeps sums from overflowing is absent.
+// countBits bounds a counter, so that sums do not overflow.
+const countBits = 40
+
+// count reads a counter. One that is not a whole number within the bound is absent.
 func count(v skim.Value) event.Optional[int64] {
 	n, ok := v.Int()
-	return optional(n, ok && 0 <= n && n <= 1<<40)
+	return optional(n, ok && 0 <= n && n <= 1<<countBits)
 }
 
 // sum adds the counters that were reported. It is absent if none was, or if one
@@ -39,12 +41,6 @@ func sum(counters ...skim.Value) (total event.Optional[int64]) {
 		total = event.Some(total.Or(0) + n)
 	}
 	return total
-}
-
-// withTotal gives u a total, for a provider that reports none.
-func withTotal(u event.Usage) event.Usage {
-	u.Total = optional(u.Input.Or(0)+u.Output.Or(0), u.Input.IsSet() && u.Output.IsSet())
-	return u
 }
 
 func texts(v skim.Value) (all []string) {
@@ -66,21 +62,21 @@ func textOrJSON(v skim.Value) string {
 
 func role(v skim.Value) event.Role {
 	switch name := v.Text(); name {
-	case "":
+	case "", "USER":
 		return event.RoleUser
-	case "developer":
+	case "developer", "SYSTEM":
 		return event.RoleSystem
-	case "model":
+	case "model", "CHATBOT":
 		return event.RoleAssistant
-	case "function":
+	case "function", "TOOL":
 		return event.RoleTool
 	default:
 		return event.Role(name)
 	}
 }
 
-// appendText appends a part for v, unless v is empty.
-func appendText(parts []event.Part, kind event.PartKind, v skim.Value) []event.Part {
+// appendPart appends a part for v, unless v is empty.
+func appendPart(parts []event.Part, kind event.PartKind, v skim.Value) []event.Part {
 	if text := v.Text(); text != "" {
 		return append(parts, event.Part{Kind: kind, Text: text})
 	}
@@ -114,4 +110,37 @@ func linked(kind event.PartKind, mediaType string, url skim.Value) event.Part {
 func isDataURL(s string) bool {
 	const scheme = "data:"
 	return len(s) >= len(scheme) && strings.EqualFold(s[:len(scheme)], scheme)
+}
+
+// amount reads a counter for which absent and 0 mean the same.
+func amount(v skim.Value) int64 { return count(v).Or(0) }
+
+// largest reads a counter that has two names. A gateway may write 0 under one.
+func largest(v, w skim.Value) event.Optional[int64] {
+	a, b := count(v), count(w)
+	return optional(max(a.Or(0), b.Or(0)), a.IsSet() || b.IsSet())
+}
+
+// firstFilled returns the first of v's members under these names that is not empty.
+func firstFilled(v skim.Value, names ...string) skim.Value {
+	for _, name := range names {
+		if member := v.Get(name); member.Size() > 0 {
+			return member
+		}
+	}
+	return skim.Value{}
+}
+
+func toolCall(id, name, arguments skim.Value) event.ToolCall {
+	return event.ToolCall{ID: id.Text(), Name: name.Text(), Arguments: textOrJSON(arguments)}
+}
+
+// serverCall describes a use of a tool that the provider runs.
+func serverCall(name, id string, arguments skim.Value) event.Part {
+	return event.Part{Kind: event.PartServerToolCall, ToolName: name, ToolCallID: id, Text: textOrJSON(arguments)}
+}
+
+// serverResult describes what such a tool returned.
+func serverResult(name, id string, result skim.Value) event.Part {
+	return event.Part{Kind: event.PartServerToolResult, ToolName: name, ToolCallID: id, Text: textOrJSON(result)}
 }

@@ -4,17 +4,21 @@ import (
 	"compress/gzip"
 	"compress/zlib"
 	"io"
+	"math"
 	"strings"
+
+	"github.com/andybalholm/brotli"
+	"github.com/klauspost/compress/zstd"
 )
 
 // Decoder undoes a Content-Encoding on the way to a reader.
 //
-// The standard decompressors pull their input, so one runs on a goroutine of
+// Decompressors pull their input, so one runs on a goroutine of
 // its own, in lockstep with Feed: the two never run at once, and when Feed
 // returns, the destination has all that can be decoded so far.
 type Decoder struct {
 	dst  io.Writer
-	open func(io.Reader) (io.Reader, error)
+	open decompressor
 
 	input chan []byte
 	// hungry receives when the input is used up, and closes when decoding ends.
@@ -24,11 +28,26 @@ type Decoder struct {
 // NewDecoder returns a decoder that writes to dst, or nil when it does not know
 // the encoding. The caller closes it.
 func NewDecoder(encoding string, dst io.Writer) *Decoder {
-	d := &Decoder{dst: dst}
+	open := decompressorFor(encoding)
+	if open == nil && IsCompressed(encoding) {
+		return nil
+	}
+	return &Decoder{dst: dst, open: open}
+}
+
+// IsCompressed reports whether a Content-Encoding changes the body.
+func IsCompressed(encoding string) bool {
+	return encoding != "" && !strings.EqualFold(encoding, "identity")
+}
+
+// A decompressor undoes one Content-Encoding.
+type decompressor func(io.Reader) (io.ReadCloser, error)
+
+// decompressorFor returns nil for an encoding that it does not know.
+func decompressorFor(encoding string) decompressor {
 	switch strings.ToLower(encoding) {
-	case "", "identity":
 	case "gzip", "x-gzip":
-		d.open = func(r io.Reader) (io.Reader, error) {
+		return func(r io.Reader) (io.ReadCloser, error) {
 			z, err := gzip.NewReader(r)
 			if err == nil {
 				z.Multistream(false) // Or the end waits for another header.
@@ -36,11 +55,29 @@ func NewDecoder(encoding string, dst io.Writer) *Decoder {
 			return z, err
 		}
 	case "deflate":
-		d.open = func(r io.Reader) (io.Reader, error) { return zlib.NewReader(r) }
-	default:
-		return nil
+		return zlib.NewReader
+	case "br":
+		return func(r io.Reader) (io.ReadCloser, error) { return io.NopCloser(brotli.NewReader(r)), nil }
+	case "zstd":
+		return func(r io.Reader) (io.ReadCloser, error) {
+			const maxWindow = 8 << 20 // RFC 9659 allows no more in HTTP.
+			z, err := zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxWindow))
+			if err != nil {
+				return nil, err
+			}
+			return z.IOReadCloser(), nil
+		}
 	}
-	return d
+	return nil
+}
+
+// decompress writes up to limit bytes to dst. It stops at input that does not
+// decode, which dst sees as a body that ends too soon.
+func decompress(dst io.Writer, src io.Reader, open decompressor, limit int64) {
+	if r, err := open(src); err == nil {
+		_, _ = io.CopyN(dst, r, limit)
+		_ = r.Close()
+	}
 }
 
 // Feed decodes the next piece. Input that does not decode is dropped, which the
@@ -73,9 +110,7 @@ func (d *Decoder) Close() {
 
 func (d *Decoder) decode() {
 	defer close(d.hungry)
-	if r, err := d.open(&handoff{d: d}); err == nil {
-		_, _ = io.Copy(d.dst, r) // See Feed.
-	}
+	decompress(d.dst, &handoff{d: d}, d.open, math.MaxInt64)
 }
 
 // handoff is the decompressor's view of the pieces given to Feed.
