@@ -101,8 +101,8 @@ func (l library) refusedCall(ctx context.Context) {
 	l.fail("flow", "the flow failed: "+refusal, nil, l.fail("chat", refusal, chat))(ctx)
 }
 
-// spanText returns the spans' names, statuses, attributes and events.
-func spanText(spans ...sdktrace.ReadOnlySpan) string {
+// textOfSpans returns the spans' names, statuses, attributes and events.
+func textOfSpans(spans ...sdktrace.ReadOnlySpan) string {
 	var text strings.Builder
 	for _, s := range spans {
 		fmt.Fprintln(&text, s.Name(), s.Status().Description, fixtures.Attributes(s))
@@ -183,7 +183,7 @@ func TestAnExternalSpanObeysTheContentSwitch(t *testing.T) {
 				} else {
 					talk(ctx)
 				}
-				text := spanText(rec.Span("talk"))
+				text := textOfSpans(rec.Span("talk"))
 				if strings.Count(text, "a question") != tt.wantStarts || strings.Count(text, "apricots") != tt.wantEnds ||
 					!strings.Contains(text, "greeting") {
 					t.Errorf("the span has\n%s", text)
@@ -197,7 +197,7 @@ func TestARefusalOfAnExternalCallIsContentInItsAncestorsToo(t *testing.T) {
 	var calls list[*event.Result]
 	rec := fixtures.NewRecorder(t, completedModelCalls(&calls))
 	invoke(t.Context(), rec.Observer(), library{rec.Observer().TracerProvider()}.refusedCall)
-	if text := spanText(rec.Spans()...); strings.Contains(text, "apricots") || strings.Count(text, "400 Bad Request") != 4 {
+	if text := textOfSpans(rec.Spans()...); strings.Contains(text, "apricots") || strings.Count(text, "400 Bad Request") != 4 {
 		t.Errorf("the spans have\n%s", text)
 	}
 	if got := calls.all(); len(got) != 1 || got[0].Failure == nil || strings.Contains(got[0].Failure.Message, "apricots") {

@@ -19,10 +19,10 @@ func TestWithoutContentFiltersOneExporterAndLeavesTheOthers(t *testing.T) {
 	library{host}.talk(t.Context())
 	must(t, host.ForceFlush(t.Context()))
 
-	if text := spanText(filtered.GetSpans().Snapshots()...); strings.Contains(text, "apricots") || !strings.Contains(text, "greeting") {
+	if text := textOfSpans(filtered.GetSpans().Snapshots()...); strings.Contains(text, "apricots") || !strings.Contains(text, "greeting") {
 		t.Errorf("the wrapped exporter got\n%s", text)
 	}
-	if text := spanText(plain.GetSpans().Snapshots()...); strings.Count(text, libraryPrompt) != promptsInTalk {
+	if text := textOfSpans(plain.GetSpans().Snapshots()...); strings.Count(text, libraryPrompt) != promptsInTalk {
 		t.Errorf("the other exporter got\n%s", text)
 	}
 }
@@ -30,7 +30,7 @@ func TestWithoutContentFiltersOneExporterAndLeavesTheOthers(t *testing.T) {
 func TestWithoutContentRemovesARefusalFromACallAndItsAncestors(t *testing.T) {
 	spans := tracetest.NewInMemoryExporter()
 	library{sdktrace.NewTracerProvider(sdktrace.WithSyncer(observer.WithoutContent(spans)))}.refusedCall(t.Context())
-	if text := spanText(spans.GetSpans().Snapshots()...); strings.Contains(text, "apricots") || strings.Count(text, "400 Bad Request") != 4 {
+	if text := textOfSpans(spans.GetSpans().Snapshots()...); strings.Contains(text, "apricots") || strings.Count(text, "400 Bad Request") != 4 {
 		t.Errorf("the spans have\n%s", text)
 	}
 }
@@ -42,7 +42,7 @@ func TestWithoutContentLeavesTheObserversSpansToItsOwnSwitch(t *testing.T) {
 	request := event.Request{Model: "m", Messages: []event.Message{event.TextMessage(event.RoleUser, "plums")}}
 	invoke(t.Context(), obs, library{host}.talk, call(event.KindLLM, request, event.Response{}))
 	must(t, obs.Drain(t.Context()))
-	if text := spanText(spans.GetSpans().Snapshots()...); strings.Contains(text, "apricots") || !strings.Contains(text, "plums") {
+	if text := textOfSpans(spans.GetSpans().Snapshots()...); strings.Contains(text, "apricots") || !strings.Contains(text, "plums") {
 		t.Errorf("the spans have\n%s", text)
 	}
 }
