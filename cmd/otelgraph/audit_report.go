@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/otelgraph/otelgraph/agentobs"
+	"github.com/otelgraph/otelgraph/internal/view/termview"
 )
 
 // This file is what "audit verify" and "check-compat" share.
@@ -53,11 +54,11 @@ func (v logVerdict) print(cmd *cobra.Command, asJSON bool) error {
 	}
 	var out strings.Builder
 	if asJSON {
-		encoder := json.NewEncoder(&out)
-		encoder.SetIndent("", "  ")
-		if err := encoder.Encode(v.report); err != nil {
+		data, err := json.MarshalIndent(v.report, "", "  ")
+		if err != nil {
 			return err
 		}
+		out.Write(append(termview.EscapeJSON(data), '\n'))
 	} else {
 		v.describe(&out)
 	}

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"strings"
 
@@ -47,7 +46,7 @@ func (c *checkFlags) run(cmd *cobra.Command, paths []string) error {
 	case err != nil:
 		return usageError(cmd, err)
 	case len(paths) == 0:
-		return usageError(cmd, errors.New(`name a file to read, or "-" for standard input`))
+		return usageError(cmd, errNoFiles)
 	}
 	set, skipped, err := readTraces(cmd, paths)
 	if err != nil {

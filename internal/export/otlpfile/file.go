@@ -61,7 +61,8 @@ func (f *File) closeLocked() error {
 	return nil
 }
 
-func (f *File) writeLine(line []byte) error {
+// WriteLine appends one export request, which must end in its only newline.
+func (f *File) WriteLine(line []byte) error {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if f.file == nil {
@@ -93,7 +94,7 @@ func appendBatch[Item, Request any](f *File, items []Item, wrap func([]Item) Req
 		return fmt.Errorf("encode OTLP JSON: %w", err)
 	}
 	if line.Len() <= maxLineBytes || len(items) == 1 {
-		return f.writeLine(line.Bytes())
+		return f.WriteLine(line.Bytes())
 	}
 	// Aiming at half the limit lets most parts fit at the first try.
 	size := max(1, len(items)*(maxLineBytes/2)/line.Len())

@@ -41,6 +41,8 @@ type Page struct {
 	Forest *traces.Forest
 	// Warnings say what could not be read.
 	Warnings []string
+	// OpenComparison opens a page of two runs at their comparison.
+	OpenComparison bool
 }
 
 // Past these sizes a browser cannot scroll the list or hold the JSON as one string.

@@ -15,14 +15,19 @@ func WriteJSON(w io.Writer, value any) error {
 	if err != nil {
 		return err
 	}
+	_, err = w.Write(append(EscapeJSON(data), '\n'))
+	return err
+}
+
+// EscapeJSON escapes the control characters that are left in the strings of encoded JSON.
+func EscapeJSON(data []byte) []byte {
 	safe := make([]byte, 0, len(data)+1)
 	for _, r := range string(data) {
-		if isControl(r) { // All of them are below U+10000, and occur only inside strings.
+		if r >= ' ' && isControl(r) { // These are all below U+10000, and occur only inside strings.
 			safe = fmt.Appendf(safe, `\u%04x`, r)
 		} else {
 			safe = utf8.AppendRune(safe, r)
 		}
 	}
-	_, err = w.Write(append(safe, '\n'))
-	return err
+	return safe
 }

@@ -18,10 +18,13 @@ type Options struct {
 	// Width is the number of columns to fit. With 0 the layout is that of
 	// defaultWidth, and long names are let run over it rather than cut.
 	Width int
-	// Unfold shows every member of a wide fan-out.
+	// Unfold shows what is otherwise folded: every member of a wide fan-out, reasoning,
+	// long content, and the steps in which two runs agree.
 	Unfold bool
 	// Logs shows log records under their spans.
 	Logs bool
+	// State shows under each node what it changed in the state.
+	State bool
 }
 
 const (

@@ -87,7 +87,7 @@ func (p *painter) header() string {
 	}
 	var started, correlation, services string
 	if !p.run.From.IsZero() {
-		started = p.run.From.UTC().Format(time.DateTime) + " UTC"
+		started = formatStart(p.run.From) + " UTC"
 	}
 	if id := p.run.CorrelationID; id != "" {
 		correlation = "correlation " + Clean(id)
@@ -114,19 +114,25 @@ func statusMark(status string) (string, style) {
 	}
 }
 
-// verdict is a run's status, with the trouble that the status does not show.
+// verdict is a run's status, and its troubles.
 func verdict(run *traces.Run) string {
-	parts := []string{run.Status()}
-	if run.Root.Failures > 0 && run.Root.Outcome != event.Failed {
-		parts = append(parts, plural(run.Root.Failures, "failure")+" inside")
+	status := run.Status()
+	return strings.Join(append([]string{status}, troubles(status, run.Root.Failures, run.Truncated, run.Filtered)...), ", ")
+}
+
+// troubles describes what went wrong in a run and does not show in its status.
+func troubles(status string, failures, truncated, filtered int) []string {
+	var parts []string
+	if failures > 0 && status != event.Failed.String() {
+		parts = append(parts, plural(failures, "failure")+" inside")
 	}
-	if run.Truncated > 0 {
-		parts = append(parts, plural(run.Truncated, "response")+" truncated")
+	if truncated > 0 {
+		parts = append(parts, plural(truncated, "response")+" truncated")
 	}
-	if run.Filtered > 0 {
-		parts = append(parts, plural(run.Filtered, "response")+" filtered")
+	if filtered > 0 {
+		parts = append(parts, plural(filtered, "response")+" filtered")
 	}
-	return strings.Join(parts, ", ")
+	return parts
 }
 
 // waiting says where a run that has not ended is, or last was.

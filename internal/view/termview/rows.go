@@ -1,17 +1,22 @@
 package termview
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
 	"go.opentelemetry.io/otel/log"
 
 	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/view/compare"
 	"github.com/otelgraph/otelgraph/internal/view/traces"
 )
 
 // maxDepth is the deepest level that is indented further than its parent.
 const maxDepth = 24
+
+// maxChangesShown is how many of a node's changes to the state are listed.
+const maxChangesShown = 10
 
 // row is one line of a tree before layout: a span, or text about one. All its
 // text is clean.
@@ -58,7 +63,7 @@ func (l *lister) add(e entry, guides, under string, depth int) {
 	}
 }
 
-// addRemarks lists what is said under a span: its error, losses, scores and logs.
+// addRemarks lists what is said under a span: its error, losses, scores, changes and logs.
 func (l *lister) addRemarks(n *traces.Node, guides string) {
 	remark := func(s style, text string) {
 		l.rows = append(l.rows, row{guides: guides, under: guides + "  ", text: Clean(text), style: s})
@@ -71,6 +76,16 @@ func (l *lister) addRemarks(n *traces.Node, guides string) {
 	}
 	for _, score := range n.Scores {
 		remark(cyan, "★ "+joinSet(": ", score.String(), score.Explanation))
+	}
+	if l.opts.State && n.Parent != nil {
+		changes, _ := compare.StateChanges(n)
+		for i, change := range changes {
+			if i == maxChangesShown && !l.opts.Unfold {
+				remark(dim, "Δ and "+plural(len(changes)-i, "more change"))
+				break
+			}
+			remark(blue, "Δ "+describeChange(change))
+		}
 	}
 	if l.opts.Logs {
 		for _, record := range n.Logs {
@@ -85,6 +100,18 @@ func passesOn(n *traces.Node) bool {
 	return slices.ContainsFunc(n.Children, func(child *traces.Node) bool {
 		return child.Outcome == event.Failed && child.Error.Message != "" && strings.Contains(n.Error.Message, child.Error.Message)
 	})
+}
+
+func describeChange(change compare.Change) string {
+	path := cmp.Or(change.Path, "state")
+	switch {
+	case change.Before == "":
+		return path + " added: " + change.After
+	case change.After == "":
+		return path + " removed: " + change.Before
+	default: // A long old value must leave room for the new one.
+		return path + ": " + shorten(Clean(change.Before), defaultWidth) + " → " + change.After
+	}
 }
 
 func logText(record *traces.Log) string {

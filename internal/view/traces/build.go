@@ -9,6 +9,7 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/attrkey"
 )
 
 // Forest is a set of spans and logs, joined into runs.
@@ -227,10 +228,10 @@ func (f *Forest) attachLogs(logs []*Log) {
 	slices.SortStableFunc(logs, func(a, b *Log) int { return a.Time.Compare(b.Time) })
 	for _, l := range logs {
 		switch n := f.Find(l.Ref); {
-		case l.reportsOpenUnit(): // shown as its node
+		case l.ReportsOpenUnit(): // shown as its node
 		case n == nil:
 			f.StrayLogs = append(f.StrayLogs, l)
-		case l.isEvent(scoreEvent):
+		case l.isEvent(attrkey.Evaluation):
 			n.addScore(l.Attributes)
 		default:
 			n.Logs = append(n.Logs, l)

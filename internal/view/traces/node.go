@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/attrkey"
 )
 
 // Node is a span in its place in a run.
@@ -64,7 +65,7 @@ func NewNode(s *Span) *Node {
 		n.To = n.From
 	}
 	for _, e := range s.Events {
-		if e.Name == scoreEvent {
+		if e.Name == attrkey.Evaluation {
 			n.addScore(e.Attributes)
 		}
 	}
@@ -105,6 +106,12 @@ func (n *Node) Title() string {
 		return n.Label + " #" + strconv.FormatInt(index, 10)
 	}
 	return n.Label
+}
+
+// IsStructure reports whether the role is that of a part of a graph, as opposed to a
+// call, a wait or another library's span.
+func (r Role) IsStructure() bool {
+	return !r.IsCall() && r != RoleOther && r != RoleWait && r != RoleMissing
 }
 
 // IsWrapper reports whether the node only stands for another: it encloses the

@@ -5,6 +5,9 @@ import (
 
 	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/trace"
+
+	"github.com/otelgraph/otelgraph/internal/attrkey"
+	"github.com/otelgraph/otelgraph/internal/openunits"
 )
 
 // reportSlack is how late a report may arrive, after batching and transport, before
@@ -17,7 +20,7 @@ func openNodes(logs []*Log, ended []*Node) []*Node {
 	var nodes []*Node
 	byRef := map[Ref]*Node{}
 	for _, record := range logs {
-		if !record.reportsOpenUnit() {
+		if !record.ReportsOpenUnit() {
 			continue
 		}
 		n := byRef[record.Ref]
@@ -43,8 +46,9 @@ func openNodes(logs []*Log, ended []*Node) []*Node {
 	return stillOpen
 }
 
-func (l *Log) reportsOpenUnit() bool {
-	return l.SpanID.IsValid() && l.isEvent("otelgraph.unit.open")
+// ReportsOpenUnit reports whether the record says that the unit of its span is still open.
+func (l *Log) ReportsOpenUnit() bool {
+	return l.SpanID.IsValid() && l.isEvent(openunits.EventName)
 }
 
 // openSpan returns what a report says of its unit, as a span with no end.
@@ -57,20 +61,20 @@ func openSpan(record *Log) *Span {
 	var parent Ref
 	for _, kv := range attrs {
 		switch kv.Key {
-		case "otelgraph.open.start_time_unix_nano":
+		case openunits.KeyStart:
 			if kv.Value.Type() == attribute.INT64 && kv.Value.AsInt64() > 0 {
 				s.Start = time.Unix(0, kv.Value.AsInt64())
 			}
-		case "otelgraph.open.parent_span_id":
+		case openunits.KeyParentSpan:
 			parent.SpanID, _ = trace.SpanIDFromHex(kv.Value.AsString()) // a bad id is no parent
-		case "otelgraph.open.parent_trace_id":
+		case openunits.KeyParentTrace:
 			parent.TraceID, _ = trace.TraceIDFromHex(kv.Value.AsString())
 		default:
 			s.Attributes = append(s.Attributes, kv)
 		}
 	}
 	if parent.TraceID.IsValid() {
-		s.Links = []Link{{Ref: parent, Attributes: Attributes{attribute.String("otelgraph.link", LinkDispatcher)}}}
+		s.Links = []Link{{Ref: parent, Attributes: Attributes{attribute.String(attrkey.Link, LinkDispatcher)}}}
 	} else {
 		s.ParentID = parent.SpanID
 	}
@@ -90,7 +94,7 @@ func timeOpenNodes(root *Node, now time.Time) {
 			n.Running, n.To = n.Parent.Running, later(n.To, n.Parent.To)
 		default:
 			n.To = lastActivity(n)
-			overdue := n.To.Add(2*min(max(n.Duration()/4, 2*time.Second), time.Minute) + reportSlack)
+			overdue := n.To.Add(2*openunits.RepeatInterval(n.Duration()) + reportSlack)
 			if n.Running = !now.IsZero() && now.Before(overdue); n.Running {
 				n.To = later(n.To, now)
 			}

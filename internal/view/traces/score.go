@@ -6,10 +6,8 @@ import (
 	"strconv"
 
 	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/attrkey"
 )
-
-// scoreEvent is the GenAI conventions' name for the event that carries a score.
-const scoreEvent = "gen_ai.evaluation.result"
 
 // Score is an evaluation of a span, or a user's feedback on it.
 type Score struct {
@@ -44,14 +42,14 @@ func (s Score) String() string {
 // addScore adds the score that attrs describe, unless the node has it already.
 func (n *Node) addScore(attrs Attributes) {
 	score := Score{
-		Name:        attrs.Text("gen_ai.evaluation.name"),
-		Label:       attrs.Text("gen_ai.evaluation.score.label"),
-		Explanation: attrs.Text("gen_ai.evaluation.explanation"),
+		Name:        attrs.Text(attrkey.EvaluationName),
+		Label:       attrs.Text(attrkey.EvaluationLabel),
+		Explanation: attrs.Text(attrkey.EvaluationExplanation),
 		Source:      attrs.Text("otelgraph.score.source"),
 		id:          attrs.Text("otelgraph.score.id"),
 	}
 	// Attributes.Float would refuse a negative score, such as a thumbs-down.
-	value, err := strconv.ParseFloat(attrs.Text("gen_ai.evaluation.score.value"), 64)
+	value, err := strconv.ParseFloat(attrs.Text(attrkey.EvaluationValue), 64)
 	if err == nil && !math.IsNaN(value) && !math.IsInf(value, 0) {
 		score.Value = event.Some(value)
 	}

@@ -121,7 +121,7 @@ type Set struct {
 
 // RelatedTraces returns the trace of the unit that dispatched an open, detached unit.
 func (l *Log) RelatedTraces() []trace.TraceID {
-	if !l.reportsOpenUnit() {
+	if !l.ReportsOpenUnit() {
 		return nil
 	}
 	return openSpan(l).RelatedTraces()
