@@ -69,6 +69,7 @@ Exit status: 0 the input is sound, 1 there are findings, 2 the command could not
 		newAuditCommand(),
 		newCompatCommand(),
 		newViewCommand(),
+		newServeCommand(),
 		newRunsCommand(),
 		newDiffCommand(),
 		newCheckCommand(),

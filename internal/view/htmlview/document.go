@@ -1,25 +1,25 @@
 package htmlview
 
-import (
-	"time"
+import "time"
 
-	"go.opentelemetry.io/otel/trace"
-
-	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/internal/view/traces"
-)
-
-// document is the JSON that assets/model.js reads. Spans repeat most of their
+// document is the JSON that assets/model.js reads, and assets/document.d.ts declares. Spans repeat most of their
 // text, so every string is stored once, in Strings.
 type document struct {
-	Title    string   `json:"title"`
-	Warnings []string `json:"warnings,omitempty"`
-	Strings  []string `json:"strings"`
-	Origins  []origin `json:"origins"`
-	Runs     []run    `json:"runs"`
-	// Spans lists each run's spans in turn, each span before its children.
-	Spans     []span      `json:"spans"`
-	StrayLogs []logRecord `json:"strayLogs,omitempty"`
+	Strings []string `json:"strings"`
+	Origins []origin `json:"origins"`
+	Groups  []group  `json:"groups"`
+	// Spans lists the spans of each group's runs in turn, each span before its children.
+	Spans []span `json:"spans"`
+}
+
+// group is a [Group].
+type group struct {
+	Version uint64   `json:"version,omitempty"`
+	Keys    []string `json:"keys,omitempty"`
+	Runs    []run    `json:"runs"`
+	// StrayLogs are timed from StrayMillis, which is Unix time.
+	StrayLogs   []logRecord `json:"strayLogs,omitempty"`
+	StrayMillis int64       `json:"strayMillis,omitempty"`
 }
 
 // str is an index into document.Strings, where 0 is the empty string.
@@ -37,12 +37,20 @@ type origin struct {
 }
 
 type run struct {
-	StartMillis int64  `json:"startMillis"` // Unix time, or 0 when unknown
-	Length      offset `json:"length"`
-	Spans       int    `json:"spans"`
-	Traces      int    `json:"traces"`
-	Failures    int    `json:"failures"`
-	Correlation str    `json:"correlation"`
+	ID          string   `json:"id"`
+	Status      str      `json:"status"`
+	StartMillis int64    `json:"startMillis"` // Unix time, or 0 when unknown
+	Length      offset   `json:"length"`
+	Spans       int      `json:"spans"`
+	Traces      int      `json:"traces"`
+	Failures    int      `json:"failures"`
+	Truncated   int      `json:"truncated,omitempty"`
+	Filtered    int      `json:"filtered,omitempty"`
+	Correlation str      `json:"correlation,omitempty"`
+	Session     str      `json:"session,omitempty"`
+	User        str      `json:"user,omitempty"`
+	Services    []string `json:"services,omitempty"`
+	Transcript  []turn   `json:"transcript,omitempty"`
 }
 
 type span struct {
@@ -57,17 +65,30 @@ type span struct {
 	Retry    bool   `json:"retry,omitempty"`
 	Retried  bool   `json:"retried,omitempty"`
 	// Elapsed is set on the last of several attempts, and covers them all.
-	Elapsed  offset `json:"elapsed,omitempty"`
-	Outcome  str    `json:"outcome,omitempty"`
-	Error    str    `json:"error,omitempty"`
-	Cause    bool   `json:"cause,omitempty"`
-	Detached bool   `json:"detached,omitempty"`
-	Own      usage  `json:"own,omitzero"`
-	Total    usage  `json:"total,omitzero"`
-	Shed     int64  `json:"shed,omitempty"`
-	OnPath   bool   `json:"onPath,omitempty"`
+	Elapsed offset `json:"elapsed,omitempty"`
+	Outcome str    `json:"outcome,omitempty"`
+	Waiting bool   `json:"waiting,omitempty"`
+	Finish  str    `json:"finish,omitempty"`
+	Wrapper bool   `json:"wrapper,omitempty"`
+	// Service is set where a run that has several services enters one.
+	Service str `json:"service,omitempty"`
+	// TimedAs is the name under which percentiles count the span, if they do.
+	TimedAs  str   `json:"timedAs,omitempty"`
+	Error    str   `json:"error,omitempty"`
+	Cause    bool  `json:"cause,omitempty"`
+	Detached bool  `json:"detached,omitempty"`
+	Own      usage `json:"own,omitzero"`
+	Total    usage `json:"total,omitzero"`
+	Shed     int64 `json:"shed,omitempty"`
+	OnPath   bool  `json:"onPath,omitempty"`
 	// Critical is the stretches of the critical path as from, to, from, to.
 	Critical []offset `json:"critical,omitempty"`
+
+	Scores  []score   `json:"scores,omitempty"`
+	Content []message `json:"content,omitempty"`
+	// Changes is what a node changed in the state, as path, before, after. It is empty,
+	// not absent, if the state was recorded and did not change.
+	Changes [][3]str `json:"changes,omitzero"`
 
 	Name    str         `json:"name"`
 	Kind    str         `json:"kind,omitempty"`
@@ -111,155 +132,27 @@ type logRecord struct {
 	Context pairs `json:"context,omitempty"`
 }
 
-type builder struct {
-	document
-	forest   *traces.Forest
-	strings  map[string]str
-	origins  map[*traces.Origin]int
-	position map[*traces.Node]int
+type score struct {
+	Text        str `json:"text"`
+	Source      str `json:"source,omitempty"`
+	Explanation str `json:"explanation,omitempty"`
 }
 
-func newDocument(page Page) *document {
-	b := &builder{
-		document: document{Title: page.Title, Warnings: page.Warnings, Strings: []string{""}, Origins: []origin{}, Runs: []run{}},
-		forest:   page.Forest,
-		strings:  map[string]str{"": 0},
-		origins:  map[*traces.Origin]int{},
-		position: map[*traces.Node]int{},
-	}
-	for _, r := range page.Forest.Runs {
-		for n := range r.Root.All() {
-			b.position[n] = len(b.position)
-		}
-	}
-	b.Spans = make([]span, 0, len(b.position))
-	for _, r := range page.Forest.Runs {
-		b.addRun(r)
-	}
-	if stray := page.Forest.StrayLogs; len(stray) > 0 {
-		b.StrayLogs = b.logs(stray, stray[0].Time)
-	}
-	return &b.document
+type turn struct {
+	Call     int       `json:"call"` // index into document.Spans
+	Repeated int       `json:"repeated,omitempty"`
+	Messages []message `json:"messages,omitempty"`
 }
 
-func (b *builder) addRun(r *traces.Run) {
-	out := run{Length: r.To.Sub(r.From), Spans: r.Spans, Traces: r.Traces, Failures: r.Root.Failures, Correlation: b.str(r.CorrelationID)}
-	if !r.From.IsZero() {
-		out.StartMillis = r.From.UnixMilli()
-	}
-	b.Runs = append(b.Runs, out)
-	for n := range r.Root.All() {
-		s := b.span(n, r.From)
-		if n.Parent != nil {
-			s.Depth = b.Spans[b.position[n.Parent]].Depth + 1
-		}
-		b.addRecorded(&s, n, r.From)
-		b.Spans = append(b.Spans, s)
-	}
+type message struct {
+	Role  str    `json:"role"`
+	Parts []part `json:"parts,omitempty"`
 }
 
-// span holds what was worked out about a node.
-func (b *builder) span(n *traces.Node, zero time.Time) span {
-	s := span{
-		Start: n.From.Sub(zero), Duration: n.Duration(),
-		Role: b.str(string(n.Role)), Label: b.str(n.Label), Index: pointer(n.Index), Note: b.str(n.Note()),
-		Attempt: b.str(n.AttemptNote()), Retry: n.AttemptNumber > 1, Retried: n.WasRetried(),
-		Error: b.str(n.Error.String()), Cause: n.IsCause(), Detached: n.Detached,
-		Own: newUsage(n.Own), Total: newUsage(n.Total), Shed: n.Shed, OnPath: n.OnPath,
-	}
-	if n.Outcome != event.OK {
-		s.Outcome = b.str(n.Outcome.String())
-	}
-	if n.Previous != nil && !n.WasRetried() {
-		s.Elapsed = n.Elapsed()
-	}
-	for _, stretch := range n.Critical {
-		s.Critical = append(s.Critical, stretch.From.Sub(zero), stretch.To.Sub(zero))
-	}
-	return s
-}
-
-// addRecorded adds what the span itself says.
-func (b *builder) addRecorded(s *span, n *traces.Node, zero time.Time) {
-	s.Name, s.Trace, s.Origin = b.str(n.Name), b.str(n.TraceID.String()), b.origin(n.Origin)
-	s.Attrs, s.Dropped, s.Logs = b.pairs(n.Attributes), n.Dropped, b.logs(n.Logs, zero)
-	if n.SpanID.IsValid() {
-		s.ID = n.SpanID.String()
-	}
-	if n.Kind > trace.SpanKindInternal {
-		s.Kind = b.str(n.Kind.String())
-	}
-	for _, e := range n.Events {
-		s.Events = append(s.Events, spanEvent{since(zero, e.Time), b.str(e.Name), b.pairs(e.Attributes)})
-	}
-	for _, l := range n.Links {
-		out := link{Relation: b.str(l.Relation()), Trace: b.str(l.TraceID.String())}
-		if i, shown := b.position[b.forest.Find(l.Ref)]; shown && i != b.position[n] {
-			out.Target = &i
-		}
-		s.Links = append(s.Links, out)
-	}
-}
-
-func (b *builder) logs(logs []*traces.Log, zero time.Time) []logRecord {
-	var out []logRecord
-	for _, l := range logs {
-		record := logRecord{At: since(zero, l.Time), Severity: int(l.Severity), Level: b.str(l.Level()), Message: b.str(l.Message())}
-		for _, kv := range l.Attributes {
-			into := &record.Attrs
-			if traces.IsContextKey(kv.Key) {
-				into = &record.Context
-			}
-			*into = append(*into, b.pairs(traces.Attributes{kv})...)
-		}
-		out = append(out, record)
-	}
-	return out
-}
-
-func (b *builder) origin(o *traces.Origin) int {
-	i, ok := b.origins[o]
-	if !ok {
-		i = len(b.Origins)
-		b.origins[o] = i
-		b.Origins = append(b.Origins, origin{b.str(o.Scope), b.pairs(o.Resource)})
-	}
-	return i
-}
-
-func (b *builder) pairs(attrs traces.Attributes) pairs {
-	out := make(pairs, 0, 2*len(attrs))
-	for _, kv := range attrs {
-		out = append(out, b.str(string(kv.Key)), b.str(kv.Value.String()))
-	}
-	return out
-}
-
-func (b *builder) str(s string) str {
-	i, ok := b.strings[s]
-	if !ok {
-		i = str(len(b.Strings))
-		b.strings[s] = i
-		b.Strings = append(b.Strings, s)
-	}
-	return i
-}
-
-func newUsage(u traces.Usage) usage {
-	return usage{u.Calls, pointer(u.Input), pointer(u.Output), pointer(u.USD), u.Unpriced}
-}
-
-func pointer[T comparable](o event.Optional[T]) *T {
-	if v, ok := o.Get(); ok {
-		return &v
-	}
-	return nil
-}
-
-// since puts a time that was not recorded at the start.
-func since(zero, t time.Time) offset {
-	if t.IsZero() {
-		return 0
-	}
-	return t.Sub(zero)
+type part struct {
+	Kind      str  `json:"kind"`
+	Text      str  `json:"text,omitempty"`
+	Tool      str  `json:"tool,omitempty"`
+	Result    str  `json:"result,omitempty"`
+	Execution *int `json:"execution,omitempty"` // index into document.Spans
 }

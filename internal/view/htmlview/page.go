@@ -3,12 +3,12 @@
 // The page is the files under assets, inlined, and the runs as a block of JSON.
 // Two things keep text from traces inert: the JSON has every '<' escaped, and
 // the scripts build the page from text nodes, which the page's content security
-// policy enforces. The same policy forbids every network request.
+// policy enforces. The same policy forbids every network request, except that the
+// live page may ask its own server.
 package htmlview
 
 import (
 	"crypto/sha256"
-	"embed"
 	"encoding/base64"
 	"encoding/json"
 	"fmt"
@@ -17,20 +17,8 @@ import (
 	"strings"
 
 	"github.com/otelgraph/otelgraph/internal/text"
+	"github.com/otelgraph/otelgraph/internal/view/compare"
 	"github.com/otelgraph/otelgraph/internal/view/traces"
-)
-
-//go:embed assets
-var assets embed.FS
-
-// The assets, in the order the page loads them. Each script may use what the
-// earlier ones declare.
-var (
-	styleFiles  = []string{"theme.css", "layout.css", "waterfall.css", "panels.css", "details.css"}
-	scriptFiles = []string{
-		"dom.js", "format.js", "model.js", "virtual.js", "runs.js", "summary.js", "waterfall.js", "graph-model.js",
-		"graph.js", "totals.js", "logs.js", "conversation.js", "details.js", "app.js",
-	}
 )
 
 // Page is what to show.
@@ -51,65 +39,77 @@ const (
 	maxBytes = 400 << 20
 )
 
-// Render returns the page. The same input gives the same bytes.
-func Render(page Page) ([]byte, error) {
-	data, err := encode(page)
-	if err != nil {
-		return nil, err
-	}
-	styles, styleHashes := inline("style", styleFiles)
-	scripts, scriptHashes := inline("script", scriptFiles)
-	fill := strings.NewReplacer(
-		"{{policy}}", policy(styleHashes, scriptHashes),
-		"{{title}}", html.EscapeString(text.Valid(page.Title)),
-		"{{styles}}", styles,
-		"{{scripts}}", scripts,
-	)
-	head, tail, _ := strings.Cut(asset("page.html"), "{{data}}")
-	return slices.Concat([]byte(fill.Replace(head)), data, []byte(fill.Replace(tail))), nil
+// Group is runs that the live page receives, and replaces, together.
+type Group struct {
+	Forest *traces.Forest
+	// Version rises with each change to a group.
+	Version uint64
+	// Keys name the group. It replaces every group that has one of them.
+	Keys []string
 }
 
-func encode(page Page) ([]byte, error) {
+// pageData is the JSON in a page.
+type pageData struct {
+	// Live makes the page ask the server that sent it for its runs.
+	Live     bool      `json:"live,omitempty"`
+	Warnings []string  `json:"warnings,omitempty"`
+	Document *document `json:"document,omitempty"`
+	// Comparison is set on a page of exactly two runs.
+	Comparison     *compare.Report `json:"comparison,omitempty"`
+	OpenComparison bool            `json:"openComparison,omitempty"`
+}
+
+// Render returns the page. The same input gives the same bytes.
+func Render(page Page) ([]byte, error) {
 	const advice = "choose fewer runs with --correlation, --trace or --failed"
-	spans := 0
-	for _, run := range page.Forest.Runs {
+	runs, spans := page.Forest.Runs, 0
+	for _, run := range runs {
 		spans += run.Spans
 	}
 	if spans > maxSpans {
 		return nil, fmt.Errorf("a page holds up to %d spans and these runs have %d; %s", maxSpans, spans, advice)
 	}
-	data, err := json.Marshal(newDocument(page))
+	content := pageData{
+		Warnings: page.Warnings, Document: newDocument([]Group{{Forest: page.Forest}}), OpenComparison: page.OpenComparison,
+	}
+	if len(runs) == 2 {
+		content.Comparison = compare.Runs(runs[0], runs[1]).Report()
+	}
+	data, err := json.Marshal(content)
 	if err != nil {
 		return nil, fmt.Errorf("encode the page: %w", err)
 	}
 	if len(data) > maxBytes {
 		return nil, fmt.Errorf("a page holds up to %d MiB and these runs take %d; %s", maxBytes>>20, len(data)>>20, advice)
 	}
-	return data, nil
+	return assemble(page.Title, data, "'none'"), nil
 }
 
-func policy(styleHashes, scriptHashes string) string {
-	return "default-src 'none'; base-uri 'none'; form-action 'none'; img-src data:; " +
-		"require-trusted-types-for 'script'; style-src" + styleHashes + "; script-src" + scriptHashes
+// RenderLive returns a page that holds no runs, and asks its server for them. Package live
+// is that server.
+func RenderLive(title string) []byte { return assemble(title, []byte(`{"live":true}`), "'self'") }
+
+// EncodeGroups returns groups as the JSON that the live page reads.
+func EncodeGroups(groups []Group) (json.RawMessage, error) { return json.Marshal(newDocument(groups)) }
+
+// assemble fills the page's template. connect is the sources that the page may ask for data.
+func assemble(title string, data []byte, connect string) []byte {
+	style, styleHash := inline("style", "", styles())
+	script, scriptHash := inline("script", ` type="module"`, bundle(entryModule))
+	policy := "default-src 'none'; base-uri 'none'; form-action 'none'; img-src data:; " +
+		"require-trusted-types-for 'script'; connect-src " + connect + "; style-src " + styleHash + "; script-src " + scriptHash
+	fill := strings.NewReplacer(
+		"{{policy}}", policy,
+		"{{title}}", html.EscapeString(text.Valid(title)),
+		"{{styles}}", style,
+		"{{scripts}}", script,
+	)
+	head, tail, _ := strings.Cut(asset("page.html"), "{{data}}")
+	return slices.Concat([]byte(fill.Replace(head)), data, []byte(fill.Replace(tail)))
 }
 
-// inline wraps each file in an element, and lists the hashes that allow them.
-func inline(tag string, files []string) (elements, hashes string) {
-	for _, name := range files {
-		source := "\n" + asset(name)
-		sum := sha256.Sum256([]byte(source))
-		elements += "<" + tag + ">" + source + "</" + tag + ">\n"
-		hashes += " 'sha256-" + base64.StdEncoding.EncodeToString(sum[:]) + "'"
-	}
-	return elements, hashes
-}
-
-// asset undoes the line ends of a Windows checkout, as a browser does before it
-// hashes an element.
-func asset(name string) string {
-	data, err := assets.ReadFile("assets/" + name)
-	if err != nil {
-		panic(err) // the names are constants and the files are compiled in
-	}
-	return strings.ReplaceAll(string(data), "\r\n", "\n")
+// inline wraps source in an element, and returns the hash that allows it.
+func inline(tag, attributes, source string) (element, hash string) {
+	sum := sha256.Sum256([]byte(source))
+	return "<" + tag + attributes + ">" + source + "</" + tag + ">\n", "'sha256-" + base64.StdEncoding.EncodeToString(sum[:]) + "'"
 }

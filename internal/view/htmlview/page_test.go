@@ -3,11 +3,9 @@ package htmlview
 import (
 	"bytes"
 	"io/fs"
-	"slices"
+	"regexp"
 	"strings"
 	"testing"
-
-	"github.com/google/go-cmp/cmp"
 
 	"github.com/otelgraph/otelgraph/internal/testutil/sampletraces"
 	"github.com/otelgraph/otelgraph/internal/view/traces"
@@ -47,13 +45,27 @@ func TestEveryAssetIsOnThePage(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	var want []string
+	page := string(RenderLive(""))
 	for _, entry := range entries {
-		want = append(want, entry.Name())
+		name := entry.Name()
+		firstLine, _, _ := strings.Cut(asset(name), "\n")
+		if !strings.HasSuffix(name, ".d.ts") && !strings.Contains(page, firstLine) {
+			t.Errorf("%s is not on the page", name)
+		}
 	}
-	got := slices.Sorted(slices.Values(slices.Concat(styleFiles, scriptFiles, []string{"page.html"})))
-	if diff := cmp.Diff(want, got); diff != "" {
-		t.Error(diff)
+}
+
+func TestModulesDeclareNoNameTwice(t *testing.T) {
+	declared := map[string]bool{}
+	declaration := regexp.MustCompile(`(?m)^(?:const|let|class|(?:async )?function) (\w+)`)
+	for _, match := range declaration.FindAllStringSubmatch(bundle(entryModule), -1) {
+		if declared[match[1]] {
+			t.Errorf("two modules declare %s", match[1])
+		}
+		declared[match[1]] = true
+	}
+	if !declared["App"] {
+		t.Error("the bundle does not declare App")
 	}
 }
 
