@@ -6,7 +6,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
 	"io/fs"
 	"math"
@@ -14,7 +13,7 @@ import (
 	"time"
 
 	"github.com/otelgraph/otelgraph/internal/json/input"
-	"github.com/otelgraph/otelgraph/internal/view/otlpjson"
+	"github.com/otelgraph/otelgraph/internal/view/tracefile"
 	"github.com/otelgraph/otelgraph/internal/view/traces"
 )
 
@@ -132,16 +131,8 @@ func (f *Follower) readLines(ctx context.Context, file *os.File) error {
 		if f.offset == 0 {
 			f.head = bytes.Clone(line[:min(len(line), headBytes)])
 		}
-		warn := func(err error) {
-			if located, ok := errors.AsType[*input.Error](err); ok {
-				located.Line = f.line + 1
-			}
-			f.store.Warn(fmt.Errorf("%w; it is left out", err))
-		}
 		if len(bytes.TrimSpace(line)) > 0 {
-			if err := f.decode(&set, bytes.NewReader(line), warn); err != nil {
-				warn(err)
-			}
+			f.readLine(&set, line)
 		}
 		f.line += bytes.Count(line, []byte("\n"))
 		if f.offset += int64(len(line)); f.offset-flushed >= blockBytes {
@@ -154,6 +145,24 @@ func (f *Follower) readLines(ctx context.Context, file *os.File) error {
 		return &input.Error{Name: f.path, Line: f.line + 1, Err: err}
 	}
 	return nil
+}
+
+// readLine adds a line's spans and logs to set, or warns of why it cannot.
+func (f *Follower) readLine(set *traces.Set, line []byte) {
+	// The reader takes the line for a whole file, so its errors all name line 1.
+	warn := func(err error) {
+		if located, ok := errors.AsType[*input.Error](err); ok {
+			cause := located.Err
+			if errors.Is(cause, input.ErrTorn) {
+				cause = input.ErrCut // More lines may follow.
+			}
+			err = &input.Error{Name: f.path, Line: f.line + 1, Err: cause}
+		}
+		f.store.Warn(err)
+	}
+	if err := f.decode(set, bytes.NewReader(line), warn); err != nil {
+		warn(err)
+	}
 }
 
 func (f *Follower) readWhole(file *os.File) error {
@@ -173,5 +182,5 @@ func (f *Follower) readWhole(file *os.File) error {
 }
 
 func (f *Follower) decode(set *traces.Set, source io.Reader, warn func(error)) error {
-	return otlpjson.Read(set, input.NewReader(source, f.path, input.Options{}), warn)
+	return tracefile.Read(set, input.NewReader(source, f.path, input.Options{}), warn)
 }

@@ -1,27 +1,46 @@
 // The executed graph, worked out from spans. A vertex is a node with all its
 // executions. An edge says that one node started after another had finished.
-"use strict";
 
-class Vertex {
+/** @import { Run } from "./run.js" */
+/** @import { Span } from "./span.js" */
+
+/** @typedef {{root: Vertex, size: number, omitted: number}} Graph */
+/** @typedef {{vertex: Vertex, step: Span}} Execution */
+
+export class Vertex {
+  /** @param {Span} span */
   constructor(span) {
     this.label = span.label;
     this.role = span.role;
+    /** @type {Span[]} */
     this.executions = [];
-    /** A fan-out's instances, which share the one set of inner vertices. */
+    /**
+     * A fan-out's instances, which share the one set of inner vertices.
+     * @type {Span[]}
+     */
     this.items = [];
     this.retries = 0;
-    /** Inner vertices by role and name, in the order they first ran. */
+    /**
+     * Inner vertices by role and name, in the order they first ran.
+     * @type {Map<string, Vertex>}
+     */
     this.inner = new Map();
-    /** Edges to siblings: how many times each one followed this vertex. */
+    /**
+     * Edges to siblings: how many times each one followed this vertex.
+     * @type {Map<Vertex, number>}
+     */
     this.next = new Map();
   }
 }
 
 /** Past this many vertices a drawing says nothing, and the rest are left out. */
-const MAX_VERTICES = 300;
+export const MAX_VERTICES = 300;
 
-/** Returns {root, omitted}: the run's own vertex, and how many spans did not fit. */
-function buildGraph(run) {
+/**
+ * Returns the run's own vertex, and how many spans did not fit.
+ * @param {Run} run
+ */
+export function buildGraph(run) {
   const graph = { root: new Vertex(run.root), size: 0, omitted: 0 };
   graph.root.executions.push(run.root);
   addSteps(graph, graph.root, run.root);
@@ -32,19 +51,21 @@ function buildGraph(run) {
  * Lists the spans that are the steps of `span`. Other people's spans and mere
  * wrappers are looked through. Calls are steps only of an agent or a run; inside
  * a node they are its own business.
+ * @param {Span} span
  */
 function stepsOf(span) {
   const withCalls = span.role === "agent" || span.role === "invocation";
   const steps = [];
   for (let i = span.position + 1; i <= span.last; i++) {
-    const inner = spans[i];
-    if (inner.isWrapper || !(inner.isStructure || (inner.isCall && withCalls))) continue;
+    const inner = span.run.spans[i];
+    if (inner.raw.wrapper || !(inner.isStructure || (inner.isCall && withCalls))) continue;
     steps.push(inner);
     i = inner.last;
   }
   return steps.sort((a, b) => a.start - b.start);
 }
 
+/** @param {Graph} graph @param {Vertex} group @param {Span} span */
 function addSteps(graph, group, span) {
   const executions = [];
   for (const step of stepsOf(span)) {
@@ -55,15 +76,16 @@ function addSteps(graph, group, span) {
       continue;
     }
     const key = `${step.role} ${step.label}`;
-    if (!group.inner.has(key)) {
+    let vertex = group.inner.get(key);
+    if (!vertex) {
       if (graph.size === MAX_VERTICES) {
         graph.omitted++;
         continue;
       }
       graph.size++;
-      group.inner.set(key, new Vertex(step));
+      vertex = new Vertex(step);
+      group.inner.set(key, vertex);
     }
-    const vertex = group.inner.get(key);
     vertex.executions.push(step);
     executions.push({ vertex, step });
     if (!step.isCall) addSteps(graph, vertex, step);
@@ -74,9 +96,11 @@ function addSteps(graph, group, span) {
 /**
  * Joins each execution to those it directly follows: the ones that had finished
  * when it started, and after which nothing else had both started and finished.
+ * @param {Execution[]} executions
  */
 function addEdges(executions) {
   const byEnd = executions.toSorted((a, b) => a.step.end - b.step.end);
+  /** @type {Map<Vertex, number>} */
   const latest = new Map();
   const started = new Set();
   let finished = 0;

@@ -1,11 +1,27 @@
 // Draws the executed graph from top to bottom. Subgraphs and fan-outs are boxes
 // around their nodes; loops and retries are arcs on the right.
-"use strict";
+
+import { byId, h, setChildren, svg } from "./dom.js";
+import { formatCost, formatCount, formatDuration, joinSet, plural, shorten } from "./format.js";
+import { buildGraph, MAX_VERTICES } from "./graph-model.js";
+import { addUsage, maxBy } from "./numbers.js";
+import { ROLES } from "./span.js";
+
+/** @import { App } from "./app.js" */
+/** @import { Vertex } from "./graph-model.js" */
+
+/** @typedef {{width: number, height: number, element: SVGElement}} Drawing */
+/** @typedef {Drawing & {x: number, y: number}} Box */
+/** @typedef {{from: Vertex, to: Vertex, count: number, kind: string, reach?: number, lane?: number}} Edge */
+
+/** @type {WeakMap<Element, Vertex>} */
+const vertexOfFace = new WeakMap();
 
 const BOX = { width: 200, height: 46, padding: 16, rowGap: 28, columnGap: 24, lane: 22, arcLabel: 62, stack: 4 };
 
-function drawGraph(app) {
-  const graph = (app.run.graph ??= buildGraph(app.run));
+/** @param {App} app */
+export function drawGraph(app) {
+  const graph = buildGraph(app.run);
   if (graph.root.inner.size === 0) {
     setChildren(byId("graph"), h("p.empty", null, "This run has no graph nodes to draw. Its spans are in the waterfall."));
     return;
@@ -23,39 +39,56 @@ function drawGraph(app) {
       moved(element, margin, margin)));
 }
 
+/** @type {(element: SVGElement, x: number, y: number) => SVGElement} */
 const moved = (element, x, y) => svg("g", { transform: `translate(${x} ${y})` }, element);
 
-/** Ranks vertices by their longest chain of forward edges. The rest are loops. */
+/**
+ * Ranks vertices by their longest chain of forward edges. The rest are loops.
+ * @param {Vertex[]} vertices
+ */
 function arrange(vertices) {
   const ranks = new Map(vertices.map((vertex) => [vertex, 0]));
+  /** @param {Vertex} vertex */
+  const rankOf = (vertex) => ranks.get(vertex) ?? 0;
+  /** @type {Edge[]} */
   const edges = [];
   vertices.forEach((from, order) => {
     for (const [to, count] of from.next) {
       const isLoop = vertices.indexOf(to) <= order;
-      if (!isLoop) ranks.set(to, Math.max(ranks.get(to), ranks.get(from) + 1));
+      if (!isLoop) ranks.set(to, Math.max(rankOf(to), rankOf(from) + 1));
       edges.push({ from, to, count, kind: isLoop ? "back" : "forward" });
     }
     if (from.retries > 0) edges.push({ from, to: from, count: from.retries, kind: "retry" });
   });
+  /** @type {Vertex[][]} */
   const rows = [];
-  for (const [vertex, rank] of ranks) (rows[rank] ??= []).push(vertex);
+  for (const [vertex, rank] of ranks) rows[rank] = [...(rows[rank] ?? []), vertex];
   for (const edge of edges) {
-    edge.reach = Math.abs(ranks.get(edge.to) - ranks.get(edge.from));
+    edge.reach = Math.abs(rankOf(edge.to) - rankOf(edge.from));
     if (edge.kind === "forward" && edge.reach > 1) edge.kind = "skip";
   }
-  return { rows, edges: edges.sort((a, b) => a.reach - b.reach) };
+  return { rows, edges: edges.sort((a, b) => (a.reach ?? 0) - (b.reach ?? 0)) };
 }
 
-/** Lays out a vertex's inner vertices. Returns {width, height, element}. */
+/**
+ * Lays out a vertex's inner vertices.
+ * @param {App} app @param {Vertex} group @returns {Drawing}
+ */
 function drawGroup(app, group) {
   const { rows, edges } = arrange([...group.inner.values()]);
-  const boxes = new Map([...group.inner.values()].map((vertex) => [vertex, drawVertex(app, vertex)]));
+  const boxes = new Map([...group.inner.values()].map((vertex) => [vertex, { ...drawVertex(app, vertex), x: 0, y: 0 }]));
+  /** @param {Vertex} vertex */
+  const boxOf = (vertex) => /** @type {Box} */ (boxes.get(vertex));
+  /** @param {Vertex} vertex */
   const hasOwnArc = (vertex) => vertex.retries > 0 || vertex.next.has(vertex);
+  /** @param {Vertex} vertex */
   const gapAfter = (vertex) => BOX.columnGap + (hasOwnArc(vertex) ? BOX.arcLabel + BOX.lane : 0);
-  const rowWidth = (row) => row.reduce((sum, v, i) => sum + boxes.get(v).width + (i > 0 ? gapAfter(row[i - 1]) : 0), 0);
+  /** @param {Vertex[]} row */
+  const rowWidth = (row) => row.reduce((sum, v, i) => sum + boxOf(v).width + (i > 0 ? gapAfter(row[i - 1]) : 0), 0);
 
   // Each arc that passes other rows gets a lane beside them. The two margins are
   // equal, which keeps nested groups on one centre line.
+  /** @type {Record<string, number>} */
   const lanes = { back: 0, skip: 0 };
   for (const edge of edges) {
     if (edge.from !== edge.to && edge.kind in lanes) edge.lane = ++lanes[edge.kind];
@@ -68,16 +101,17 @@ function drawGroup(app, group) {
   for (const row of rows) {
     let x = side + (inner - rowWidth(row)) / 2;
     for (const vertex of row) {
-      x += Object.assign(boxes.get(vertex), { x, y }).width + gapAfter(vertex);
+      x += Object.assign(boxOf(vertex), { x, y }).width + gapAfter(vertex);
     }
-    y += Math.max(...row.map((vertex) => boxes.get(vertex).height)) + BOX.rowGap;
+    y += Math.max(...row.map((vertex) => boxOf(vertex).height)) + BOX.rowGap;
   }
   const element = svg("g", null,
-    edges.map((edge) => drawEdge(edge, boxes.get(edge.from), boxes.get(edge.to), side, side + inner)),
+    edges.map((edge) => drawEdge(edge, boxOf(edge.from), boxOf(edge.to), side, side + inner)),
     [...boxes.values()].map((box) => moved(box.element, box.x, box.y)));
   return { width: inner + 2 * side, height: y - BOX.rowGap, element };
 }
 
+/** @param {Edge} edge @param {Box} from @param {Box} to @param {number} left @param {number} right */
 function drawEdge(edge, from, to, left, right) {
   const times = edge.count > 1 ? `×${formatCount(edge.count)}` : "";
   const route = edge.kind === "forward" ? straightRoute(from, to) : arcRoute(edge, from, to, left, right);
@@ -88,14 +122,17 @@ function drawEdge(edge, from, to, left, right) {
     svg("text", { x: route.x, y: route.y + 4, "text-anchor": edge.kind === "skip" && "end" }, label));
 }
 
+/** @param {Box} from @param {Box} to */
 function straightRoute(from, to) {
   const [x1, y1, x2, y2] = [from.x + from.width / 2, from.y + from.height, to.x + to.width / 2, to.y];
   const bend = y2 - BOX.rowGap;
   return { path: `M${x1} ${y1}V${bend}C${x1} ${y2 - 8} ${x2} ${bend + 2} ${x2} ${y2 - 6}V${y2}`, x: (x1 + x2) / 2 + 8, y: y2 - BOX.rowGap / 2 };
 }
 
+/** @param {Edge} edge @param {Box} from @param {Box} to @param {number} left @param {number} right */
 function arcRoute(edge, from, to, left, right) {
   const direction = edge.kind === "skip" ? -1 : 1;
+  /** @param {Box} box */
   const edgeOf = (box) => (direction > 0 ? box.x + box.width : box.x);
   const x = edge.lane ? (direction > 0 ? right : left) + direction * edge.lane * BOX.lane : edgeOf(from) + BOX.lane;
   // An arc from a box to itself keeps to one half of it, so a loop and a retry both fit.
@@ -108,6 +145,7 @@ function arcRoute(edge, from, to, left, right) {
   };
 }
 
+/** @param {Vertex} vertex */
 function describeVertex(vertex) {
   const usage = {};
   let time = 0;
@@ -124,13 +162,15 @@ function describeVertex(vertex) {
   return { caption, failures: failures > 0 ? ` · ${formatCount(failures)} failed` : "" };
 }
 
-const ruler = document.createElement("canvas").getContext("2d");
+const ruler = /** @type {CanvasRenderingContext2D} */ (document.createElement("canvas").getContext("2d"));
 
+/** @param {string} content @param {string} font */
 function textWidth(content, font) {
   ruler.font = `${font} ${getComputedStyle(document.body).fontFamily}`;
   return ruler.measureText(content).width;
 }
 
+/** @param {App} app @param {Vertex} vertex @returns {Drawing} */
 function drawVertex(app, vertex) {
   const inside = vertex.inner.size > 0 && drawGroup(app, vertex);
   const { caption, failures } = describeVertex(vertex);
@@ -139,8 +179,8 @@ function drawVertex(app, vertex) {
   const width = Math.max(BOX.width, Math.ceil(content) + 2 * BOX.padding);
   const height = BOX.height + (inside ? inside.height + 4 + BOX.padding : 0);
   const sheets = vertex.items.length > 1 ? [2, 1] : [];
-  const last = vertex.executions.at(-1);
-  const choose = () => app.select(maxBy(vertex.executions, (span) => span.duration));
+  const last = vertex.executions[vertex.executions.length - 1];
+  const choose = () => app.select(maxBy(vertex.executions, (span) => span.duration) ?? last);
 
   const face = svg("g.vertex", {
     class: [`tone-${last.tone}`, inside && "group", vertex.executions.includes(app.selected) && "selected"],
@@ -151,12 +191,13 @@ function drawVertex(app, vertex) {
     svg("rect.face", { width, height, rx: 9 }),
     svg("text", { x: width / 2, y: 19 }, label),
     svg("text.caption", { x: width / 2, y: 36 }, caption, svg("tspan.failures", null, failures)));
-  face.vertex = vertex;
+  vertexOfFace.set(face, vertex);
   return { width, height, element: svg("g", null, face, inside && moved(inside.element, (width - inside.width) / 2, BOX.height + 4)) };
 }
 
-function markGraphSelection(app) {
+/** @param {App} app */
+export function markGraphSelection(app) {
   for (const face of byId("graph").querySelectorAll(".vertex")) {
-    face.classList.toggle("selected", face.vertex.executions.includes(app.selected));
+    face.classList.toggle("selected", Boolean(vertexOfFace.get(face)?.executions.includes(app.selected)));
   }
 }

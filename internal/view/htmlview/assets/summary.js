@@ -1,115 +1,90 @@
-// The head of a run: its figures, and cards that lead to the spans most people
-// open a trace to find.
-"use strict";
+// The head of a run: its figures, and cards that lead to its findings.
 
-/** The end of a long trail says the most, so its start gives way. */
-function describeTrail(span) {
-  const titles = span.trail.map((step) => step.title);
-  const shown = titles.slice(-3);
-  while (shown.length > 1 && shown.join("").length > 32) shown.shift();
-  return joinSet([shown.length < titles.length && "…", ...shown], " › ") || span.title;
-}
+import { byId, h, pill, setChildren } from "./dom.js";
+import { findingsOf } from "./findings.js";
+import {
+  describeUnpriced, formatCost, formatCount, formatDate, formatDuration, formatTokens, joinSet, plural, shorten,
+} from "./format.js";
+import { statusTone } from "./span.js";
 
-/** The trail, and the item that was being worked on. */
-const describePlace = (span) => joinSet([describeTrail(span), span.trail.findLast((step) => step.note)?.note]);
+/** @import { App } from "./app.js" */
+/** @import { Finding } from "./findings.js" */
 
-/** The failures that began in a run, as opposed to those passed up by a parent. */
-const causesOf = (run) => spansOf(run).filter((span) => span.raw.cause);
+/** More cards or scores than these would not fit a laptop's width. */
+const MAX_CARDS = 4;
+const MAX_SCORES = 4;
 
-function failureFinding(run) {
-  const causes = causesOf(run);
-  // What brought the run down matters more than what it recovered from.
-  let fatal = run.root.failed ? run.root : undefined;
-  while (fatal && !fatal.raw.cause) fatal = maxBy(fatal.children.filter((child) => child.failed), (child) => child.end);
-  const cause = fatal ?? causes[0];
-  if (!cause) return undefined;
-  const attempt = [...cause.ancestors, cause].findLast((span) => span.attempt && span.failed);
-  const span = attempt ?? cause;
-  const heading = attempt && !fatal ? "Failed attempt" : "Failure";
-  return {
-    id: "failure", tone: "failed", span,
-    heading: causes.length > 1 ? `${heading} · 1 of ${formatCount(causes.length)}` : heading,
-    subject: describePlace(span), figure: span.attempt, detail: cause.error || "No message was recorded",
-  };
-}
-
-function median(values) {
-  const sorted = Float64Array.from(values).sort();
-  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
-}
-
-function slowestFinding(run) {
-  const all = spansOf(run);
-  const item = maxBy(all.filter((span) => span.isItem && span.parent), (span) => span.elapsed);
-  const span = item ?? maxBy(all.filter((s) => s.parent && s.role !== "wait" && !s.children.some((child) => !child.isCall)), (s) => s.duration);
-  if (!span) return undefined;
-  const peers = span.parent.children.filter((peer) => peer.isItem).map((peer) => peer.elapsed);
-  return {
-    id: "slowest", tone: "structure", span,
-    heading: item ? "Slowest item" : "Slowest step",
-    subject: describePlace(span), figure: formatDuration(item ? item.elapsed : span.duration),
-    detail: item
-      ? `${item.raw.elapsed ? "With its retries. " : ""}The median of ${plural(peers.length, "item")} is ${formatDuration(median(peers))}`
-      : `${Math.round((100 * span.duration) / (run.length || 1))}% of the run's time`,
-  };
-}
-
-function dearestFinding(run) {
-  const calls = spansOf(run).filter((span) => span.isModelCall);
-  const priced = maxBy(calls, (call) => call.own.usd);
-  const span = priced ?? maxBy(calls.filter((call) => hasTokens(call.own)), ({ own }) => (own.input ?? 0) + (own.output ?? 0));
-  if (!span) return undefined;
-  const share = priced && run.root.total.usd > 0 && `${Math.round((100 * span.own.usd) / run.root.total.usd)}% of the run's cost`;
-  return {
-    id: "dearest", tone: "model", span,
-    heading: priced ? "Most expensive call" : "Call with most tokens",
-    subject: describePlace(span), figure: priced ? formatCost(span.own) : formatTokens(span.own),
-    detail: priced ? joinSet([share, hasTokens(span.own) && `${formatTokens(span.own)} tokens`]) : "No cost was recorded",
-  };
-}
-
-const findingsOf = (run) => (run.findings ??= [failureFinding(run), slowestFinding(run), dearestFinding(run)].filter(isPresent));
-
-function drawSummary(app) {
+/** @param {App} app */
+export function drawSummary(app) {
   const { run } = app;
-  const { root } = run;
-  const figure = (value, unit, title) => isPresent(value) && h("span", { title }, h("strong", null, value), ` ${unit}`);
-  const counted = (n, noun) => n > 0 && figure(formatCount(n), n === 1 ? noun : `${noun}s`);
+  const { root, raw } = run;
+  const findings = findingsOf(run).slice(0, MAX_CARDS);
+  const correlation = run.source.text(raw.correlation);
+  const services = raw.services ?? [];
   setChildren(byId("summary"),
     h("div.run-title", null,
       h("h1.clip", null, root.title),
-      pill(root.outcomeTone, root.outcome),
+      pill(statusTone(run.status), run.status),
+      run.isStale && pill("paused", "no longer on the server"),
+      drawScores(app),
       drawResumptions(app),
-      root.raw.shed && pill("paused", `${plural(root.raw.shed, "unit")} lost to a full queue`),
-      h("div.figures", null,
-        figure(formatDuration(root.duration), ""),
-        counted(run.spans, "span"),
-        run.traces > 1 && counted(run.traces, "trace"),
-        counted(root.total.calls, "model call"),
-        figure(formatTokens(root.total), "tokens", "Tokens in → out"),
-        figure(formatCost(root.total), "", root.total.unpriced && `${plural(root.total.unpriced, "call")} with no price`))),
-    h("p.run-ids.muted.clip", null, joinSet([
-      formatDate(run.startMillis), `trace ${text(root.raw.trace)}`, run.correlation > 0 && `correlation ${text(run.correlation)}`,
+      root.raw.shed !== undefined && pill("paused", `${plural(root.raw.shed, "unit")} lost to a full queue`),
+      drawRunFigures(app)),
+    h("p.run-ids.muted", null, joinSet([
+      formatDate(raw.startMillis), `trace ${root.traceId}`, correlation && `correlation ${shorten(correlation, 80)}`,
+      run.session && `session ${shorten(run.session, 80)}`, run.user && `user ${shorten(run.user, 80)}`,
+      services.length > 1 && `services ${shorten(services.join(", "), 200)}`,
     ])),
-    findingsOf(run).length > 0 && h("div.findings", null, findingsOf(run).map((finding) => drawFinding(app, finding))));
+    findings.length > 0 && h("div.findings", null, findings.map((finding) => drawFinding(app, finding))));
 }
 
-/** Leads from a paused run to the one that resumes it, and back. */
+/** @param {App} app */
+function drawRunFigures({ run }) {
+  const { total, duration } = run.root;
+  /** @param {string} value @param {string} unit @param {string} [title] */
+  const figure = (value, unit, title) => value && h("span", { title }, h("strong", null, value), ` ${unit}`);
+  /** @param {number} n @param {string} noun */
+  const counted = (n, noun) => n > 0 && figure(formatCount(n), n === 1 ? noun : `${noun}s`);
+  return h("div.figures", null,
+    figure(formatDuration(duration), ""),
+    counted(run.raw.spans, "span"),
+    run.raw.traces > 1 && counted(run.raw.traces, "trace"),
+    counted(total.calls ?? 0, "model call"),
+    figure(formatTokens(total), "tokens", "Tokens in → out"),
+    figure(formatCost(total), describeUnpriced(total)));
+}
+
+/** @param {App} app */
+function drawScores(app) {
+  const scores = app.run.scored.flatMap((span) => span.scores.map((score) => ({ span, score })));
+  return [
+    scores.slice(0, MAX_SCORES).map(({ span, score }) =>
+      h("button.pill.score.tone-model", { title: span.path, onclick: () => app.goTo(span) }, `★ ${shorten(score.text, 40)}`)),
+    scores.length > MAX_SCORES && h("span.muted", null, `and ${plural(scores.length - MAX_SCORES, "more score")}`),
+  ];
+}
+
+/**
+ * Leads from a paused run to the one that resumes it, and back.
+ * @param {App} app
+ */
 function drawResumptions(app) {
-  const isResume = (link) => text(link.relation) === "resumes" && link.target !== undefined;
-  const all = spansOf(app.run);
-  const paused = spans[all.flatMap((span) => span.raw.links?.filter(isResume) ?? [])[0]?.target];
-  const resumed = all.flatMap((span) => span.inbound ?? []).find((link) => link.relation === "resumes")?.source;
-  const jump = (id, span, label) => span && h("button.quiet", { id, onclick: () => app.goTo(span) }, label);
-  return [jump("to-pause", paused, "← Where it paused"), jump("to-resume", resumed, "Where it resumed →")];
+  const { spans } = app.run;
+  const paused = spans.flatMap((span) => span.links).find((link) => link.relation === "resumes" && link.target)?.target;
+  const resumed = spans.flatMap((span) => span.inbound ?? []).find((link) => link.relation === "resumes")?.source;
+  return [
+    paused && h("button.quiet", { id: "to-pause", onclick: () => app.goTo(paused) }, "← Where it paused"),
+    resumed && h("button.quiet", { id: "to-resume", onclick: () => app.goTo(resumed) }, "Where it resumed →"),
+  ];
 }
 
-function drawFinding(app, finding) {
+/** @param {App} app @param {Finding} finding */
+function drawFinding(app, { id, tone, span, heading, figure, detail }) {
+  const place = joinSet([span.path, span.trail.findLast((step) => step.note)?.note]);
   return h("button.finding", {
-    id: `finding-${finding.id}`, class: `tone-${finding.tone}`, title: `${finding.subject}\n${shorten(finding.detail, 500)}`,
-    onclick: () => app.goTo(finding.span),
+    id: `finding-${id}`, class: `tone-${tone}`, title: `${place}\n${shorten(detail, 500)}`, onclick: () => app.goTo(span),
   },
-    h("div.heading", null, h("h2.clip", null, finding.heading), h("strong", null, finding.figure)),
-    h("strong.clip", null, finding.subject),
-    h("div.muted.clip", null, shorten(finding.detail, 300)));
+    h("div.heading", null, h("h2.clip", null, heading), h("strong", null, figure)),
+    h("strong.clip", null, place),
+    h("div.muted.clip", null, shorten(detail, 300)));
 }

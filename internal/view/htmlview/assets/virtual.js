@@ -1,15 +1,20 @@
 // A list that has elements only for the rows in view, so that its cost does not
 // grow with its length.
-"use strict";
 
-class VirtualList {
+import { h } from "./dom.js";
+
+/** @template T */
+export class VirtualList {
   /** Rows drawn beyond each edge, to cover a scroll until the next frame. */
   static OVERSCAN = 10;
 
+  /** @type {T[]} */
   #items = [];
+  /** @type {Map<number, HTMLElement>} */
   #drawn = new Map();
   #canvas = h("div.virtual", { role: "none" });
 
+  /** @param {HTMLElement} scroller @param {number} rowHeight @param {(item: T) => HTMLElement} drawRow */
   constructor(scroller, rowHeight, drawRow) {
     this.scroller = scroller;
     this.rowHeight = rowHeight;
@@ -37,7 +42,10 @@ class VirtualList {
     this.#draw();
   }
 
-  /** Scrolls an item into view: just enough when it is near, else to the middle. */
+  /**
+   * Scrolls an item into view: just enough when it is near, else to the middle.
+   * @param {T} item
+   */
   reveal(item) {
     const index = this.#items.indexOf(item);
     if (index < 0) return;
@@ -60,6 +68,7 @@ class VirtualList {
       }
     }
     // Going backwards keeps the elements in reading order.
+    /** @type {HTMLElement | null} */
     let next = null;
     for (let index = end - 1; index >= first; index--) {
       if (!this.#drawn.has(index)) {
@@ -68,7 +77,7 @@ class VirtualList {
         row.style.height = `${this.rowHeight}px`;
         this.#drawn.set(index, this.#canvas.insertBefore(row, next));
       }
-      next = this.#drawn.get(index);
+      next = this.#drawn.get(index) ?? null;
     }
   }
 }
