@@ -26,7 +26,7 @@ func TestCacheStaysBoundedAndRightUnderConcurrency(t *testing.T) {
 		})
 	}
 	wg.Wait()
-	if n := len(card.cache); n == 0 || n > maxCached {
+	if n := len(card.sources[0].(*cache).found); n == 0 || n > maxCached {
 		t.Errorf("the cache holds %d names, want 1 to %d", n, maxCached)
 	}
 }

@@ -3,36 +3,44 @@ package cost
 import (
 	"slices"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/otelgraph/otelgraph/event"
 )
 
-const (
-	// maxCached bounds the lookups a card remembers. Model names come from
-	// responses, so there is no telling how many there will be.
-	maxCached = 1024
-	// maxName is longer than the name of any provider or model, ARNs included.
-	maxName = 512
-)
+// maxName is longer than the name of any provider or model, ARNs included.
+const maxName = 512
 
-// A Card holds the prices of models. Its prices never change, and it is safe for
-// concurrent use. A nil or zero Card prices nothing.
+// A Card holds the prices of models. It is safe for concurrent use, and its prices
+// never change unless it comes from [Current]. A nil or zero Card prices nothing.
 type Card struct {
 	sources []source
-
-	mu sync.RWMutex
-	// cache holds nil for a model that no source has.
-	cache map[name]*model
 }
 
-// A source finds a model by a normalised name, or returns nil.
+// A source finds a model, or returns nil.
 type source interface {
 	find(name) *model
 }
 
-type name struct{ provider, model string }
+// newCard returns a card of one price list, which takes normalised names.
+func newCard(list source) *Card { return &Card{sources: []source{&cache{list: list}}} }
+
+// A name identifies a model and who sells it. The fields are those of [event.Request].
+type name struct {
+	provider, service string
+	host, path        string
+	model             string
+}
+
+func (n name) withModel(model string) name {
+	n.model = model
+	return n
+}
+
+// each returns n with f applied to every field.
+func (n name) each(f func(string) string) name {
+	return name{f(n.provider), f(n.service), f(n.host), f(n.path), f(n.model)}
+}
 
 func normalise(s string) string { return strings.ToLower(strings.TrimSpace(s)) }
 
@@ -48,53 +56,49 @@ func (c *Card) Or(fallback *Card) *Card {
 	return &both
 }
 
+// Current returns a card whose prices are those of the card that get returns at each
+// lookup. Use it for prices that are replaced while the program runs. The function may
+// return nil, and is called concurrently.
+func Current(get func() *Card) *Card {
+	if get == nil {
+		return nil
+	}
+	return &Card{sources: []source{currentCard(get)}}
+}
+
+type currentCard func() *Card
+
+func (get currentCard) find(n name) *model { return get().find(n) }
+
 // Price returns the cost of a call made at the given time, or now if that is
 // zero. The provider is a gen_ai.system value such as "openai" or "aws.bedrock",
 // or a provider's id in the feed. When it is "", the model's name decides.
 //
 // Price reports false when the card lacks the model, when a count that has a
-// price is absent or negative, and when the parts of a count exceed it.
+// price is absent or negative, and when the parts of a count exceed it. It leaves
+// out what has no rate, such as a web search. [Card.PriceCall] says when that happens.
 func (c *Card) Price(provider, model string, usage event.Usage, at time.Time) (event.Cost, bool) {
-	if c == nil || len(provider) > maxName || len(model) > maxName {
-		return event.Cost{}, false
-	}
-	m := c.lookup(name{provider, model})
+	b := c.bill(name{provider: provider, model: model}, &usage, at)
+	return b.Cost, b.priced
+}
+
+func (c *Card) bill(n name, usage *event.Usage, at time.Time) bill {
+	m := c.find(n)
 	if m == nil {
-		return event.Cost{}, false
+		return bill{gap: event.GapNoPrice}
 	}
 	if at.IsZero() {
 		at = time.Now()
 	}
-	cost, ok := m.tariffAt(at).charge(usage)
-	if ok {
-		cost.Provider, cost.Model = m.provider, m.id
+	b := m.tariffAt(at).charge(usage)
+	if b.priced {
+		b.Provider, b.Model = m.provider, m.id
 	}
-	return cost, ok
+	return b
 }
 
-func (c *Card) lookup(n name) *model {
-	c.mu.RLock()
-	m, ok := c.cache[n]
-	c.mu.RUnlock()
-	if ok {
-		return m
-	}
-	m = c.search(name{normalise(n.provider), normalise(n.model)})
-
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.cache == nil || len(c.cache) == maxCached {
-		c.cache = make(map[name]*model)
-	}
-	// The names may be slices of a whole response.
-	c.cache[name{strings.Clone(n.provider), strings.Clone(n.model)}] = m
-	return m
-}
-
-func (c *Card) search(n name) *model {
-	// Gemini's API names a model as a resource.
-	n.model = strings.TrimPrefix(n.model, "models/")
-	if n.model == "" {
+func (c *Card) find(n name) *model {
+	if c == nil || n.model == "" || max(len(n.provider), len(n.service), len(n.host), len(n.path), len(n.model)) > maxName {
 		return nil
 	}
 	for _, s := range c.sources {

@@ -12,7 +12,8 @@ import (
 
 // An Entry gives the prices of a model, in US dollars per million tokens.
 type Entry struct {
-	// Provider is a gen_ai.system value, such as "openai". If it is empty, the
+	// Provider names who serves the model, such as "openai" or "groq": a call's
+	// [event.Request.Service] or, if it has none, its Provider. If it is empty, the
 	// entry serves every provider.
 	Provider string
 	// Model is the model's name, in any case. It also covers the model's dated
@@ -27,6 +28,15 @@ type Entry struct {
 	Reasoning event.Optional[float64]
 	// Fee is in US dollars per call.
 	Fee float64
+
+	// CacheWriteHour is for tokens that are cached for an hour. Without it they are
+	// charged at CacheWrite, and the cost is partial.
+	CacheWriteHour event.Optional[float64]
+	// WebSearch is in US dollars per search. Without it, the cost of a call that
+	// searched is partial.
+	WebSearch event.Optional[float64]
+	// SearchUnit is in US dollars per search unit of a rerank call.
+	SearchUnit event.Optional[float64]
 }
 
 // New returns a card of the given entries, or an error that names each one at
@@ -46,14 +56,16 @@ func New(entries ...Entry) (*Card, error) {
 	if err := errors.Join(errs...); err != nil {
 		return nil, err
 	}
-	return &Card{sources: []source{t}}, nil
+	return newCard(t), nil
 }
 
 // A table holds entries by their normalised names.
-type table map[name]*model
+type table map[entryKey]*model
+
+type entryKey struct{ provider, model string }
 
 func (t table) add(e Entry) error {
-	n := name{providerID(normalise(e.Provider)), strings.TrimPrefix(normalise(e.Model), "models/")}
+	n := entryKey{providerID(normalise(e.Provider)), strings.TrimPrefix(normalise(e.Model), "models/")}
 	switch {
 	case n.model == "":
 		return errors.New(`no model: name one, or use "*" for all`)
@@ -69,6 +81,13 @@ func (t table) add(e Entry) error {
 		}
 		return &rate{base: usd}
 	}
+	// scaled converts an optional price to the unit that a tariff has for it.
+	scaled := func(field string, usd event.Optional[float64], factor float64) *rate {
+		if !usd.IsSet() {
+			return nil
+		}
+		return &rate{base: checked(field, usd.Or(0)).base * factor}
+	}
 	t[n] = &model{
 		provider: strings.ToValidUTF8(e.Provider, "\uFFFD"),
 		id:       strings.ToValidUTF8(e.Model, "\uFFFD"),
@@ -78,7 +97,11 @@ func (t table) add(e Entry) error {
 			cacheRead:  checked("CacheRead", e.CacheRead.Or(e.Input)),
 			cacheWrite: checked("CacheWrite", e.CacheWrite.Or(e.Input)),
 			reasoning:  checked("Reasoning", e.Reasoning.Or(e.Output)),
-			fee:        checked("Fee", e.Fee).base,
+
+			cacheWriteHour: scaled("CacheWriteHour", e.CacheWriteHour, 1),
+			requests:       scaled("Fee", event.Some(e.Fee), 1000),
+			webSearches:    scaled("WebSearch", e.WebSearch, 1000),
+			searchUnits:    scaled("SearchUnit", e.SearchUnit, 1000),
 		}},
 	}
 	return err
@@ -88,13 +111,38 @@ func (t table) add(e Entry) error {
 var snapshotDate = regexp.MustCompile(`[-@]20\d\d-?[01]\d-?[0-3]\d$`)
 
 func (t table) find(n name) *model {
-	provider := providerID(n.provider)
-	named := func(model string) *model {
-		return cmp.Or(t[name{provider, model}], t[name{"", model}])
+	providers := entryProviders(n)
+	named := func(id string) *model {
+		for _, provider := range providers {
+			if m := t[entryKey{provider, id}]; m != nil {
+				return m
+			}
+		}
+		return nil
 	}
 	m := cmp.Or(named(n.model), named(snapshotDate.ReplaceAllString(n.model, "")))
 	for end := len(n.model); m == nil && end >= 0; end-- {
 		m = named(n.model[:end] + "*")
 	}
 	return m
+}
+
+// shortNames are what the feed, and many programs, call some services.
+var shortNames = map[string][]string{
+	"aws.bedrock":   {"bedrock", "aws"},
+	"gcp.gemini":    {"gemini", "google"},
+	"gcp.vertex_ai": {"vertex_ai", "google"},
+	"mistral_ai":    {"mistral"},
+	"x_ai":          {"xai"},
+}
+
+// entryProviders returns the providers whose entries may price n, best first.
+func entryProviders(n name) []string {
+	seller := cmp.Or(n.service, n.provider)
+	providers := append([]string{providerID(seller)}, shortNames[seller]...)
+	// These two resell other makers' models at the makers' prices, as the feed has it too.
+	if providerID(seller) == "azure" || seller == "gcp.vertex_ai" {
+		providers = append(providers, providerID(n.provider))
+	}
+	return append(providers, "")
 }

@@ -1,6 +1,7 @@
 package cost
 
 import (
+	"cmp"
 	"regexp"
 	"strings"
 	"time"
@@ -15,6 +16,8 @@ type provider struct {
 	// matchesName recognises the provider's other names, and matchesModel the
 	// models that are its own when no provider is named.
 	matchesName, matchesModel matcher
+	// matchesURL recognises the start of a URL of its API.
+	matchesURL matcher
 	// fallbacks are the ids of providers whose models this one resells.
 	fallbacks []string
 	listings  []listing
@@ -54,9 +57,15 @@ func (f feed) find(n name) *model {
 	return f.soldBy(p, withDashedDates(model))
 }
 
-// providerOf returns the provider that serves n, and its name for the model.
+// providerOf returns the provider that serves n, and its name for the model. A known
+// service that the feed lacks has no prices, whichever API it imitates.
 func (f feed) providerOf(n name) (*provider, string) {
-	switch n.provider {
+	if n.service == "" {
+		if p := f.at(n); p != nil {
+			return p, n.model
+		}
+	}
+	switch seller := cmp.Or(n.service, n.provider); seller {
 	case "litellm":
 		// This proxy puts the real provider before the model.
 		if prefix, model, ok := strings.Cut(n.model, "/"); ok {
@@ -67,8 +76,19 @@ func (f feed) providerOf(n name) (*provider, string) {
 		fallthrough
 	case "":
 		return f.first(func(p *provider) bool { return p.matchesModel(n.model) }), n.model
+	default:
+		// Hugging Face's router has no list of its own, but one for each path.
+		return cmp.Or(f.named(seller), f.at(n)), n.model
 	}
-	return f.named(n.provider), n.model
+}
+
+// at returns the provider whose API is at n's host and path, or nil.
+func (f feed) at(n name) *provider {
+	if n.host == "" {
+		return nil
+	}
+	url := "https://" + n.host + cmp.Or(n.path, "/")
+	return f.first(func(p *provider) bool { return p.matchesURL(url) })
 }
 
 func (f feed) named(system string) *provider {

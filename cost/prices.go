@@ -44,30 +44,60 @@ func parseTariff(data json.RawMessage) (tariff, error) {
 	if json.Unmarshal(data, &prices) != nil || prices == nil {
 		return tariff{}, errors.New(`want an object such as {"input_mtok": 3, "output_mtok": 15}`)
 	}
+	t := tariff{isFree: len(prices) == 0}
 	firstErr := checkPriceNames(prices)
-	get := func(key string) *rate {
-		r, err := parseRate(prices[key])
-		if err != nil && firstErr == nil {
-			firstErr = fmt.Errorf("%s: %w", key, err)
+	// take reads the rate under the last of the keys that is there, and removes them all.
+	take := func(keys ...string) (last *rate) {
+		for _, key := range keys {
+			r, err := parseRate(prices[key])
+			if err != nil && firstErr == nil {
+				firstErr = fmt.Errorf("%s: %w", key, err)
+			}
+			last = cmp.Or(r, last)
+			delete(prices, key)
 		}
-		return r
+		return last
 	}
-	t := tariff{
-		input:      get("input_mtok"),
-		output:     get("output_mtok"),
-		cacheRead:  get("cache_read_mtok"),
-		cacheWrite: get("cache_write_mtok"),
-		reasoning:  get("output_reasoning_mtok"),
+	takeMedia := func(modality string) mediaRates {
+		return mediaRates{
+			input:     take("input_" + modality + "_mtok"),
+			output:    take("output_" + modality + "_mtok"),
+			cacheRead: take("cache_" + modality + "_read_mtok"),
+		}
 	}
-	perThousand := get("requests_kcount")
-	t.fee = perThousand.at(0, 0) / 1000
-	// No prices at all is how the feed says that a model is free.
-	t.otherUnits = len(prices) > 0 && cmp.Or(t.input, t.output, perThousand) == nil
+	t.audio, t.image, t.video = takeMedia("audio"), takeMedia("image"), takeMedia("video")
+	general, text := mediaRates{take("input_mtok"), take("output_mtok"), take("cache_read_mtok")}, takeMedia("text")
+	t.setTextRates(general, text)
+	t.cacheWrite = take("cache_write_mtok", "cache_text_write_mtok", "cache_write_5m_mtok", "cache_text_write_5m_mtok")
+	t.cacheWriteHour = take("cache_write_1h_mtok", "cache_text_write_1h_mtok")
+	t.toolInput = take("input_tool_mtok", "input_text_tool_mtok")
+	t.reasoning = take("output_reasoning_mtok", "output_text_reasoning_mtok")
+	t.citation = take("output_citation_mtok", "output_text_citation_mtok")
+	t.requests = take("requests_kcount")
+	t.searchUnits = take("rerank_searches_kcount")
+	t.webSearches = take("web_searches_kcount")
+	t.socialSearches = take("social_searches_kcount")
+	t.fileSearches = take("storage_searches_kcount")
+	t.codeExecutions = take("code_executions_kcount")
+	t.hasUnknownPrice = len(prices) > 0
 	return t, firstErr
 }
 
+// setTextRates takes the general rates, and those stated for text alone. Where text
+// has its own, media that has none keeps the general one.
+func (t *tariff) setTextRates(general, text mediaRates) {
+	t.input = cmp.Or(text.input, general.input)
+	t.output = cmp.Or(text.output, general.output)
+	t.cacheRead = cmp.Or(text.cacheRead, general.cacheRead)
+	for _, m := range []*mediaRates{&t.audio, &t.image, &t.video} {
+		m.input = cmp.Or(m.input, general.input)
+		m.output = cmp.Or(m.output, general.output)
+		m.cacheRead = cmp.Or(m.cacheRead, general.cacheRead)
+	}
+}
+
 // checkPriceNames catches a misnamed price per token, which would otherwise make
-// those tokens free. New kinds of token and new units pass.
+// those tokens free. New kinds of token and new units pass, and make a cost partial.
 func checkPriceNames(prices map[string]json.RawMessage) error {
 	for _, key := range slices.Sorted(maps.Keys(prices)) {
 		side, unit, _ := strings.Cut(key, "_")

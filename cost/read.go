@@ -62,7 +62,7 @@ func read(r io.Reader) (*Card, error) {
 			return nil, fmt.Errorf("provider %d (%q): %w", i+1, p.ID, err)
 		}
 	}
-	return &Card{sources: []source{f}}, nil
+	return newCard(f), nil
 }
 
 // readText returns all of r as UTF-8 with no byte-order mark.

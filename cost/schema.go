@@ -14,6 +14,7 @@ import (
 
 type providerJSON struct {
 	ID            string      `json:"id"`
+	APIPattern    string      `json:"api_pattern"`
 	ProviderMatch *clauseJSON `json:"provider_match"`
 	ModelMatch    *clauseJSON `json:"model_match"`
 	Fallbacks     []string    `json:"fallback_model_providers"`
@@ -32,12 +33,23 @@ func (j providerJSON) compile() (*provider, error) {
 	if p.matchesModel, err = j.ModelMatch.compile(); err != nil {
 		return nil, fmt.Errorf("model_match: %w", err)
 	}
+	p.matchesURL = compileURLPattern(j.APIPattern)
 	for i, m := range j.Models {
 		if p.listings[i], err = m.compile(j.ID); err != nil {
 			return nil, fmt.Errorf("model %d (%q): %w", i+1, m.ID, err)
 		}
 	}
 	return p, nil
+}
+
+// compileURLPattern returns a test of the start of a URL. A pattern that Go cannot
+// compile matches nothing: the provider's name still finds its prices.
+func compileURLPattern(pattern string) matcher {
+	re, err := regexp.Compile("^(?:" + pattern + ")")
+	if pattern == "" || err != nil {
+		return func(string) bool { return false }
+	}
+	return re.MatchString
 }
 
 type modelJSON struct {

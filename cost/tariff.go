@@ -4,8 +4,6 @@ import (
 	"math"
 	"slices"
 	"time"
-
-	"github.com/otelgraph/otelgraph/event"
 )
 
 // A model is one entry of a card.
@@ -30,14 +28,28 @@ type tariff struct {
 	// applies is nil for a tariff that is always in force.
 	applies func(time.Time) bool
 
-	input, output, cacheRead, cacheWrite, reasoning *rate
-	fee                                             float64
-	// otherUnits is set when the model is charged only for what usage does not
-	// count, such as hours of audio.
-	otherUnits bool
+	// These are in US dollars per million tokens. The first four are for text, and
+	// for any token that has no rate of its own.
+	input, output, cacheRead, cacheWrite *rate
+	cacheWriteHour                       *rate
+	toolInput, reasoning, citation       *rate
+	audio, image, video                  mediaRates
+
+	// These are in US dollars per thousand.
+	requests, searchUnits                                     *rate
+	webSearches, socialSearches, fileSearches, codeExecutions *rate
+
+	// isFree is set when no price is stated, which is how the feed marks a free model.
+	isFree bool
+	// hasUnknownPrice is set when a price is stated that no count corresponds to, such
+	// as one for hours of audio.
+	hasUnknownPrice bool
 }
 
-// A rate is in US dollars per million tokens.
+// mediaRates are the rates of one modality's tokens.
+type mediaRates struct{ input, output, cacheRead *rate }
+
+// A rate is a price that may depend on the length of the input.
 type rate struct {
 	base float64
 	// tiers are in ascending order.
@@ -50,10 +62,10 @@ type tier struct {
 	price float64
 }
 
-// at returns the rate for a call with the given input count, or unstated.
-func (r *rate) at(input int64, unstated float64) float64 {
+// at returns the rate for a call with the given input count. That of nil is 0.
+func (r *rate) at(input int64) float64 {
 	if r == nil {
-		return unstated
+		return 0
 	}
 	price := r.base
 	for _, t := range r.tiers {
@@ -62,39 +74,6 @@ func (r *rate) at(input int64, unstated float64) float64 {
 		}
 	}
 	return price
-}
-
-func (t *tariff) charge(u event.Usage) (event.Cost, bool) {
-	input, hasInput := u.Input.Get()
-	output, hasOutput := u.Output.Get()
-	read, written, reasoning := u.CacheRead.Or(0), u.CacheWrite.Or(0), u.Reasoning.Or(0)
-
-	r := event.Rates{Input: t.input.at(input, 0), Output: t.output.at(input, 0)}
-	r.CacheRead = t.cacheRead.at(input, r.Input)
-	r.CacheWrite = t.cacheWrite.at(input, r.Input)
-	r.Reasoning = t.reasoning.at(input, r.Output)
-
-	// An embedding has no output count, and no price for one.
-	complete := hasInput && (hasOutput || r.Output == 0)
-	coherent := min(input, output, read, written, reasoning) >= 0 && written <= input-read && reasoning <= output
-	if t.otherUnits || !complete || !coherent {
-		return event.Cost{}, false
-	}
-	c := event.Cost{
-		Input:      dollars(input-read-written, r.Input),
-		Output:     dollars(output-reasoning, r.Output),
-		CacheRead:  dollars(read, r.CacheRead),
-		CacheWrite: dollars(written, r.CacheWrite),
-		Reasoning:  dollars(reasoning, r.Reasoning),
-		Fee:        t.fee,
-		Rates:      r,
-	}
-	c.Total = c.Input + c.Output + c.CacheRead + c.CacheWrite + c.Reasoning + c.Fee
-	return c, true
-}
-
-func dollars(tokens int64, perMillion float64) float64 {
-	return float64(tokens) * perMillion / 1e6
 }
 
 // isPrice rules out what is negative, NaN, or so large that a cost would

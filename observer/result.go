@@ -3,7 +3,6 @@ package observer
 import (
 	"cmp"
 	"slices"
-	"time"
 
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/internal/content"
@@ -62,20 +61,9 @@ func (w *worker) concludeCall(u *unit, data *endData, result *event.Result, clea
 	}
 	cleaner.Response(result.Response)
 	if u.Kind.IsModelCall() {
-		result.Cost, result.CostGap = w.observer.price(result.Request, result.Response, u.Start)
+		result.Cost, result.CostGap = w.observer.priceResult(result, u.Start)
 		u.callEnded(result)
 	}
-}
-
-// price prices a call by the model that answered or, failing that, by the one
-// that was asked for.
-func (o *Observer) price(req *event.Request, resp *event.Response, at time.Time) (*event.Cost, event.CostGap) {
-	for _, model := range []string{resp.Model, req.Model} {
-		if cost, ok := o.cfg.rates.Price(req.Provider, model, resp.Usage, at); ok {
-			return &cost, ""
-		}
-	}
-	return nil, ""
 }
 
 func cleanFailure(cleaner *content.Cleaner, f event.Failure) *event.Failure {
@@ -93,17 +81,36 @@ func (u *unit) callStarted() {
 // callEnded adds a model call to the totals of every unit around it.
 func (u *unit) callEnded(result *event.Result) {
 	response := result.Response
-	refused := result.Outcome == event.Failed && response.Usage == event.Usage{} && !response.FirstChunk.IsSet()
 	for at := u.parent(); at != nil; at = at.parent() {
 		g := at.aggregates
 		g.running--
 		g.totals.Calls++
 		g.totals.Usage = g.totals.Usage.Add(response.Usage)
-		switch {
-		case result.Cost != nil:
+		if result.Cost != nil {
 			g.totals.USD = event.Some(g.totals.USD.Or(0) + result.Cost.Total)
-		case !refused:
+		}
+		if result.CostGap != "" {
 			g.totals.Unpriced++
+		}
+		g.countBackgroundOnce(result)
+	}
+}
+
+// maxPendingIDs bounds the background responses that one unit waits for. One past
+// the bound stays in the totals as an unpriced call.
+const maxPendingIDs = 1024
+
+// countBackgroundOnce takes the request that began a background response out of the
+// totals, when the call that fetched the finished response has been added.
+func (g *aggregates) countBackgroundOnce(result *event.Result) {
+	switch id := result.Response.ID; {
+	case result.CostGap == event.GapPending && id != "" && len(g.pendingIDs) < maxPendingIDs:
+		g.pendingIDs = append(g.pendingIDs, id)
+	case !result.Response.Pending:
+		if i := slices.Index(g.pendingIDs, id); i >= 0 {
+			g.pendingIDs = slices.Delete(g.pendingIDs, i, i+1)
+			g.totals.Calls--
+			g.totals.Unpriced--
 		}
 	}
 }

@@ -34,6 +34,8 @@ type aggregates struct {
 	// totals sums the model calls below that have ended; running counts the rest.
 	totals  event.Totals
 	running int
+	// pendingIDs are the ids of the background responses in totals that have not finished.
+	pendingIDs []string
 }
 
 func (u *unit) ensureAggregates() *aggregates {
