@@ -13,6 +13,7 @@ import (
 	"strings"
 	"testing"
 
+	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 	"go.opentelemetry.io/otel/trace"
 	"go.temporal.io/sdk/activity"
 
@@ -26,6 +27,8 @@ const (
 	workerAddressVariable = "TEST_WORKER_ADDRESS"
 	workerQueueVariable   = "TEST_WORKER_QUEUE"
 	workerFileVariable    = "TEST_WORKER_FILE"
+	// workerProviderVariable is "host" for a worker that uses observer.WithTracerProvider.
+	workerProviderVariable = "TEST_WORKER_PROVIDER"
 )
 
 // workerObserver is set in a worker process.
@@ -33,7 +36,11 @@ var workerObserver *observer.Observer
 
 // serveAsWorker works until its input closes.
 func serveAsWorker(address string) (err error) {
-	if workerObserver, err = observer.New(observer.WithFile(os.Getenv(workerFileVariable))); err != nil {
+	opts := []observer.Option{observer.WithFile(os.Getenv(workerFileVariable))}
+	if os.Getenv(workerProviderVariable) == "host" {
+		opts = append(opts, observer.WithTracerProvider(sdktrace.NewTracerProvider()))
+	}
+	if workerObserver, err = observer.New(opts...); err != nil {
 		return err
 	}
 	c, err := dial(address, workerObserver)
@@ -80,7 +87,10 @@ func startWorkerProcess(t *testing.T) workerProcess {
 	return p
 }
 
-func TestARunSurvivesItsWorkerBeingKilled(t *testing.T) {
+// runAcrossAKill runs a workflow whose first worker is killed inside Hang, and returns the
+// spans of both workers.
+func runAcrossAKill(t *testing.T) []*traces.Span {
+	t.Helper()
 	first := startWorkerProcess(t)
 	run := start(t.Context(), t, connect(t, nil), "Ask", "child", "Hang", "Ask")
 	if line, err := first.output.ReadString('\n'); line != "<nil>\n" {
@@ -93,36 +103,46 @@ func TestARunSurvivesItsWorkerBeingKilled(t *testing.T) {
 	must(t, run.Get(t.Context(), nil))
 	must(t, second.input.Close())
 	must(t, second.Wait())
+	return append(readSpans(t, first.file), readSpans(t, second.file)...)
+}
 
-	spans := append(readSpans(t, first.file), readSpans(t, second.file)...)
-	names := map[trace.SpanID]string{}
-	for _, s := range spans {
-		names[s.SpanID] = s.Name
-	}
-	var edges []string
-	for _, s := range spans {
-		edges = append(edges, names[s.ParentID]+" > "+s.Name)
-	}
-	slices.Sort(edges)
-	want := []string{
-		" > openarmature.invocation",
+func TestARunSurvivesItsWorkerBeingKilled(t *testing.T) {
+	calls := []string{
 		" > openarmature.llm.complete", // The killed attempt has no span.
 		"Ask > openarmature.llm.complete",
 		"Ask > openarmature.llm.complete",
 		"Hang > openarmature.llm.complete",
-		"Helper > Ask",
-		"Helper > Hang",
-		"openarmature.invocation > Ask",
-		"openarmature.invocation > Helper",
 	}
-	if !slices.Equal(edges, want) {
-		t.Errorf("the spans are\n%s", strings.Join(edges, "\n"))
+	for provider, others := range map[string][]string{
+		"own": {
+			" > openarmature.invocation", "openarmature.invocation > Ask", "openarmature.invocation > Helper",
+			"Helper > Hang", "Helper > Ask",
+		},
+		// The starter has no interceptor, so there is no span to be the parent.
+		"host": {" > openarmature.invocation", " > Ask", " > Helper", " > Hang", " > Ask"},
+	} {
+		t.Run(provider, func(t *testing.T) {
+			t.Setenv(workerProviderVariable, provider)
+			spans := runAcrossAKill(t)
+			names := map[trace.SpanID]string{}
+			for _, s := range spans {
+				names[s.SpanID] = s.Name
+			}
+			var edges []string
+			for _, s := range spans {
+				edges = append(edges, names[s.ParentID]+" > "+s.Name)
+			}
+			slices.Sort(edges)
+			if !slices.Equal(edges, slices.Sorted(slices.Values(slices.Concat(calls, others)))) {
+				t.Fatalf("the spans are\n%s", strings.Join(edges, "\n"))
+			}
+			orphan := slices.IndexFunc(spans, func(s *traces.Span) bool { return s.ParentID.IsValid() && names[s.ParentID] == "" })
+			if spans[orphan].TraceID != spans[0].TraceID {
+				t.Error("the killed attempt's call is in another trace")
+			}
+			checkTrace(t, "openarmature", slices.Delete(spans, orphan, orphan+1))
+		})
 	}
-	orphan := slices.IndexFunc(spans, func(s *traces.Span) bool { return s.ParentID.IsValid() && names[s.ParentID] == "" })
-	if spans[orphan].TraceID != spans[0].TraceID {
-		t.Error("the killed attempt's call is in another trace")
-	}
-	checkTrace(t, "openarmature", slices.Delete(spans, orphan, orphan+1))
 }
 
 func readSpans(t *testing.T, file string) []*traces.Span {

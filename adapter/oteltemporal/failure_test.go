@@ -89,6 +89,20 @@ func TestACancelledWorkflowIsCancelled(t *testing.T) {
 	}
 }
 
+func TestATerminatedWorkflowHasItsActivitiesAndNoSpanOfItsOwn(t *testing.T) {
+	rec := fixtures.NewRecorder(t)
+	c := serve(t, rec.Observer())
+	run := start(t.Context(), t, c, "Ask", "sleep")
+	eventually(t, "the activity", func() bool { return len(rec.Spans()) == 2 })
+	must(t, c.TerminateWorkflow(t.Context(), run.GetID(), "", "test"))
+	if err := run.Get(t.Context(), nil); !temporal.IsTerminatedError(err) {
+		t.Fatalf("the workflow ended with %v", err)
+	}
+	if spans := rec.Spans(); len(spans) != 2 || !rec.Span("Ask").Parent().IsValid() {
+		t.Errorf("the spans are\n%s", fixtures.Tree(spans))
+	}
+}
+
 func TestContentFollowsTheCallersSwitch(t *testing.T) {
 	for _, on := range []bool{true, false} {
 		t.Run(fmt.Sprint(on), func(t *testing.T) {
