@@ -72,7 +72,7 @@ var layers = [][]string{
 	{"internal/view/..."},
 	{"."},
 	{"internal/testutil/...", "internal/repotest", "agentobs/internal/sample"},
-	{"cmd/...", "examples/...", "fixtures/conform"},
+	{"cmd/...", "examples/...", "fixtures/conform", "adapter/otelmcp/example", "adapter/oteltemporal/example"},
 }
 
 func layerOf(pkg string) int {
