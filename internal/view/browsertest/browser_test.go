@@ -7,11 +7,13 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"sync"
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/cdproto/log"
 	"github.com/chromedp/cdproto/network"
 	"github.com/chromedp/cdproto/runtime"
@@ -31,6 +33,7 @@ const patience = time.Minute
 var browser context.Context
 
 func TestMain(m *testing.M) {
+	defer removePrograms()
 	path := findBrowser()
 	if path == "" {
 		m.Run()
@@ -99,7 +102,12 @@ func openPage(t *testing.T, page htmlview.Page) *tab {
 	if err := os.WriteFile(path, html, 0o600); err != nil {
 		t.Fatal(err)
 	}
-	var seen faults
+	address := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/")}
+	return navigate(t, address.String(), new(faults))
+}
+
+func navigate(t *testing.T, address string, seen *faults) *tab {
+	t.Helper()
 	ctx, closeTab := chromedp.NewContext(browser, chromedp.WithListener(seen.listen))
 	t.Cleanup(func() {
 		closeTab()
@@ -109,12 +117,16 @@ func openPage(t *testing.T, page htmlview.Page) *tab {
 		t.Fatal(err)
 	}
 	p := &tab{t, ctx}
-	address := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/")}
-	p.do(chromedp.EmulateViewport(1440, 1400), chromedp.Navigate(address.String()))
+	p.do(chromedp.EmulateViewport(1440, 1400), chromedp.Navigate(address))
 	return p
 }
 
 type faults struct {
+	// api starts the addresses that a live page may ask for. Such a request may fail.
+	api string
+	// redirects is how many requests may lead to the one for the page.
+	redirects int
+
 	mu       sync.Mutex
 	errors   []string
 	requests []string
@@ -127,15 +139,17 @@ func (f *faults) listen(event any) {
 	case *runtime.EventExceptionThrown:
 		f.errors = append(f.errors, (&chromedp.ExceptionError{ExceptionDetails: e.ExceptionDetails}).Error())
 	case *log.EventEntryAdded:
-		if e.Entry.Level == log.EntryLevelError {
+		if e.Entry.Level == log.EntryLevelError && !f.isAPI(e.Entry.URL) {
 			f.errors = append(f.errors, e.Entry.Text)
 		}
 	case *network.EventRequestWillBeSent:
-		if !strings.HasPrefix(e.Request.URL, "data:") {
+		if !strings.HasPrefix(e.Request.URL, "data:") && !f.isAPI(e.Request.URL) {
 			f.requests = append(f.requests, e.Request.URL)
 		}
 	}
 }
+
+func (f *faults) isAPI(address string) bool { return f.api != "" && strings.HasPrefix(address, f.api) }
 
 func (f *faults) report(t *testing.T) {
 	f.mu.Lock()
@@ -143,7 +157,7 @@ func (f *faults) report(t *testing.T) {
 	if len(f.errors) > 0 {
 		t.Errorf("the page reported errors: %q", f.errors)
 	}
-	if len(f.requests) != 1 {
+	if len(f.requests) != 1+f.redirects {
 		t.Errorf("got requests for %q, want the page's own alone", f.requests)
 	}
 }
@@ -185,6 +199,48 @@ func (p *tab) want(selector string, want ...string) {
 	p.t.Helper()
 	if diff := cmp.Diff(append([]string{}, want...), p.texts(selector)); diff != "" {
 		p.t.Errorf("%s (-want +got):\n%s", selector, diff)
+	}
+}
+
+// await waits until the texts of the elements that match, joined by "|", match a pattern.
+func (p *tab) await(selector, pattern string) {
+	p.t.Helper()
+	want := regexp.MustCompile("^(?:" + pattern + ")$")
+	for deadline := time.Now().Add(patience); ; time.Sleep(50 * time.Millisecond) {
+		got := strings.Join(p.texts(selector), "|")
+		if want.MatchString(got) {
+			return
+		} else if time.Now().After(deadline) {
+			p.t.Fatalf("%s shows %q, want %s", selector, got, want)
+		}
+	}
+}
+
+func (p *tab) emulateColorScheme(scheme string) {
+	p.t.Helper()
+	features := []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}}
+	if _, err := chromedp.Call(p.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{Features: features}); err != nil {
+		p.t.Fatal(err)
+	}
+}
+
+// look checks that the page fits a laptop's screen. If OTELGRAPH_SCREENSHOTS names a folder,
+// it saves a picture there in each colour scheme.
+func (p *tab) look(name string) {
+	p.t.Helper()
+	p.do(chromedp.EmulateViewport(1366, 768))
+	defer p.do(chromedp.EmulateViewport(1440, 1400))
+	if size := eval[[2]int](p, "[document.documentElement.scrollWidth, document.documentElement.scrollHeight]"); size != [2]int{1366, 768} {
+		p.t.Errorf("%s: the page takes %v pixels of a screen of 1366 by 768", name, size)
+	}
+	if dir := os.Getenv("OTELGRAPH_SCREENSHOTS"); dir != "" {
+		for _, scheme := range []string{"dark", "light"} {
+			p.emulateColorScheme(scheme)
+			eval[bool](p, "true")
+			if err := os.WriteFile(filepath.Join(dir, name+"-"+scheme+".png"), run(p, chromedp.CaptureScreenshot()), 0o600); err != nil {
+				p.t.Fatal(err)
+			}
+		}
 	}
 }
 

@@ -7,8 +7,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/chromedp/cdproto/emulation"
-	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
 	"github.com/otelgraph/otelgraph/detach"
@@ -158,10 +156,7 @@ func TestTheThemeFollowsTheSystemUntilSwitched(t *testing.T) {
 		}
 	}
 	for _, scheme := range [][2]string{{"light", light}, {"dark", dark}} {
-		features := []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme[0]}}
-		if _, err := chromedp.Call(p.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{Features: features}); err != nil {
-			t.Fatal(err)
-		}
+		p.emulateColorScheme(scheme[0])
 		want(scheme[1])
 	}
 	p.click("#theme", "")
@@ -175,7 +170,7 @@ func TestTextFromTracesStaysText(t *testing.T) {
 	p.want("#source, #warnings, h1, .failure p", text, text, text, "node_exception: "+text)
 	p.press("j")
 	p.want(".message.user pre", text)
-	for key, view := range map[string]string{"1": "#spans", "2": "#graph", "3": "#totals", "4": "#log-list"} {
+	for key, view := range map[string]string{"1": "#spans", "2": "#graph", "3": "#totals", "4": "#log-list", "5": "#transcript", "r": "#overview"} {
 		p.press(key)
 		if got := p.texts(view)[0]; !strings.Contains(got, "</script><!--<img") {
 			t.Errorf("%s shows %q", view, got)

@@ -27,7 +27,7 @@ func Of(run *traces.Run) []Turn {
 	}
 	slices.SortStableFunc(calls, func(a, b *traces.Node) int { return a.From.Compare(b.From) })
 
-	b := builder{history: newHistory(), answered: map[*Part]bool{}}
+	b := builder{history: newHistory(), answered: map[*Part]bool{}, responses: map[fingerprint]*Message{}}
 	for _, n := range calls {
 		switch {
 		case isSecondRecording(n):
@@ -59,6 +59,8 @@ type builder struct {
 	toolCalls [][]*Part
 	// answered marks the tool calls whose result a later request carried.
 	answered map[*Part]bool
+	// responses holds the latest response with each fingerprint, in its turn.
+	responses map[fingerprint]*Message
 }
 
 func (b *builder) addModelCall(n *traces.Node) {
@@ -67,6 +69,7 @@ func (b *builder) addModelCall(n *traces.Node) {
 	for i, isRepeat := range b.history.add(request, response) {
 		if isRepeat {
 			turn.Repeated++
+			b.restoreReasoning(request[i])
 			continue
 		}
 		m := request[i]
@@ -75,11 +78,26 @@ func (b *builder) addModelCall(n *traces.Node) {
 			b.noteToolCalls(m)
 		}
 	}
-	for _, m := range response {
-		turn.Messages = append(turn.Messages, m)
-		b.noteToolCalls(m)
+	turn.Messages = append(turn.Messages, response...)
+	for i := len(turn.Messages) - len(response); i < len(turn.Messages); i++ {
+		m := &turn.Messages[i]
+		b.responses[b.history.fingerprint(*m)] = m
+		b.noteToolCalls(*m)
 	}
 	b.turns = append(b.turns, turn)
+}
+
+// restoreReasoning gives a response the reasoning that only its copy in a later request
+// has. OpenArmature has no attribute for the reasoning of a response.
+func (b *builder) restoreReasoning(repeat Message) {
+	isReasoning := func(p *Part) bool { return p.Kind == Reasoning }
+	if !slices.ContainsFunc(repeat.Parts, isReasoning) {
+		return
+	}
+	if shown := b.responses[b.history.fingerprint(repeat)]; shown != nil && !slices.ContainsFunc(shown.Parts, isReasoning) {
+		reasoning := slices.DeleteFunc(slices.Clone(repeat.Parts), func(p *Part) bool { return !isReasoning(p) })
+		shown.Parts = append(reasoning, shown.Parts...)
+	}
 }
 
 func (b *builder) noteToolCalls(m Message) {
