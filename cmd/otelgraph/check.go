@@ -20,8 +20,8 @@ func newCheckCommand() *cobra.Command {
 	var c checkFlags
 	cmd := &cobra.Command{
 		Use:   "check --convention NAME FILE...",
-		Short: "Check the spans in OTLP JSON files against a convention",
-		Long: `Check the spans in OTLP JSON files against a convention: names, kinds, required
+		Short: "Check the spans in trace files against a convention",
+		Long: `Check the spans in trace files against a convention: names, kinds, required
 attributes and their types, parents, orphans, error spans and inline media.
 
 The spans may come from any tracer. Several files are read as one, so give every

@@ -22,12 +22,13 @@ func newViewCommand() *cobra.Command {
 	var v viewFlags
 	cmd := &cobra.Command{
 		Use:   "view FILE...",
-		Short: "Draw the runs in OTLP JSON files, in the terminal or as a web page",
-		Long: `Draw the runs in OTLP JSON files, in the terminal or as a web page.
+		Short: "Draw the runs in trace files, in the terminal or as a web page",
+		Long: `Draw the runs in trace files, in the terminal or as a web page.
 
 A program that calls otelgraph.Setup writes such a file when OTELGRAPH_FILE names
-one, and so does the OpenTelemetry Collector's file exporter. Several files are
-read as one. "-" is standard input.
+one. OTLP as JSON or protobuf is read, and so are the files of Jaeger, Tempo,
+Zipkin, Phoenix, MLflow, Langfuse and the console exporters of Go and Python.
+Several files are read as one. "-" is standard input.
 
 A run is a trace together with the detached traces it started. Filters select
 whole runs, and a run must pass all of them.

@@ -2,7 +2,6 @@ package main
 
 import (
 	"bytes"
-	"compress/gzip"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -70,17 +69,12 @@ func TestViewShowsMoreOnRequest(t *testing.T) {
 func TestViewReadsAFileHoweverItWasSaved(t *testing.T) {
 	path, content := researchFile(t)
 	want := execute(t, "", "view", path)
-	var zipped bytes.Buffer
-	zipper := gzip.NewWriter(&zipped)
-	if _, err := zipper.Write([]byte(content)); err != nil || zipper.Close() != nil {
-		t.Fatal("cannot compress:", err)
-	}
 	wide, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(strings.ReplaceAll(content, "\n", "\r\n"))
 	if err != nil {
 		t.Fatal(err)
 	}
 	array := "[" + strings.ReplaceAll(strings.TrimSpace(content), "\n", ",") + "]"
-	for name, stdin := range map[string]string{"as written": content, "gzip": zipped.String(), "UTF-16": wide, "an array": array} {
+	for name, stdin := range map[string]string{"as written": content, "gzip": gzipped(content), "UTF-16": wide, "an array": array} {
 		if got := execute(t, stdin, "view", "-"); got != want || got.stdout == "" {
 			t.Errorf("%s: got %+v", name, got)
 		}

@@ -15,7 +15,7 @@ import (
 // with [observer.WithStateCapture] to get its state.
 //
 // The first run, of user ada, goes well. The second, of user bob, has another system
-// prompt. Its last call is to a dearer model, in a service tier with no rates, and the
+// prompt. Its last call is to a dearer model, which makes a web search that has no price, and the
 // response is truncated. It then runs "escalate" where the first ran "send".
 func Support(ctx context.Context, obs *observer.Observer) error {
 	good := supportRun{
@@ -25,7 +25,8 @@ func Support(ctx context.Context, obs *observer.Observer) error {
 	bad := supportRun{
 		prompt: "Help the customer.\nAnswer in few words.", model: largeModel, took: 900 * ms, last: "escalate",
 		response: event.Response{
-			FinishReason: event.FinishLength, Message: event.TextMessage(event.RoleAssistant, "It comes"), ServiceTier: "flex",
+			FinishReason: event.FinishLength, Message: event.TextMessage(event.RoleAssistant, "It comes"),
+			Usage: event.Usage{Details: event.UsageDetails{WebSearches: 1}},
 		},
 	}
 	if err := good.run(correlation.WithUserID(correlation.WithSessionID(ctx, "chat-1"), "ada"), obs); err != nil {
@@ -58,7 +59,7 @@ func (s supportRun) run(ctx context.Context, obs *observer.Observer) error {
 	result := event.TextMessage(event.RoleTool, "due on Friday")
 	result.ToolCallID = "call-1"
 	call := func(model string, messages []event.Message, took time.Duration, response event.Response) work {
-		response.Usage = event.Usage{Input: event.Some(int64(100 * len(messages))), Output: event.Some[int64](20)}
+		response.Usage.Input, response.Usage.Output = event.Some(int64(100*len(messages))), event.Some[int64](20)
 		spec := observer.Spec{Kind: event.KindLLM, Request: &event.Request{Provider: provider, Model: model, Messages: messages}}
 		return unit(nil, spec, answer(took, &response))
 	}

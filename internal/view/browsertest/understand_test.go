@@ -46,10 +46,10 @@ func TestTheTranscriptHasEachMessageOnce(t *testing.T) {
 	sampletraces.EachConvention(t, func(t *testing.T, convention observer.Option) {
 		p := openSupport(t, convention)
 		p.press("5")
-		p.want("#transcript .message, #transcript .failure",
+		p.want("#transcript .message",
 			"system Help the customer.\nAnswer in few words.", "user Where is my order?",
 			`assistant Reasoning, 3 words The carrier knows. → track({"order":1042}) ran for 50ms ← due on Friday`,
-			"assistant It comes", "The response was truncated at the token limit.")
+			"assistant It comes")
 		p.want("#transcript details[open]")
 		p.press(kb.Tab + kb.Tab + kb.Enter)
 		p.want("#transcript details[open] pre", "The carrier knows.")
@@ -81,8 +81,10 @@ func TestATruncatedResponseAPartialCostAndAScoreAreMarked(t *testing.T) {
 	p.await(".run-ids", ".* · session chat-2 · user bob")
 	p.click(".run-title .score", "★ resolved=0")
 	p.wantSelected("support › escalate")
-	p.want(`[data-section="Scores"] .entry`, "resolved=0 code The customer said so.")
+	p.want(`[data-section="Scores"] .entry`, "resolved=0 The customer said so.")
 	p.look("marks")
+	p.press("5")
+	p.want("#transcript .failure", "The response was truncated at the token limit.")
 }
 
 func TestARunInSeveralServicesNamesThem(t *testing.T) {
@@ -110,7 +112,7 @@ func TestTheTableOfRunsSortsFiltersAndTimes(t *testing.T) {
 	p.want(times, "2ms", "80ms", "360ms", "1.06s", "2.80s")
 	p.click("#sort-cost", "")
 	p.want("#run-table .table-row:nth-child(-n+3) > :nth-child(6)", "$0.0950", "≥$0.0053", "$0.00080")
-	p.want("#timings-model tbody tr:nth-child(-n+2)", "anvil 3 – 600ms 900ms 900ms ≥$0.0890", "anvil-mini 19 1 220ms 900ms 900ms $0.0121")
+	p.want("#timings-model tbody tr:nth-child(-n+2)", "anvil 3 – 600ms 900ms 900ms ≥$0.0890", "anvil-mini 19 1 230ms 900ms 900ms $0.0121")
 	p.look("runs")
 
 	for _, tt := range []struct {
@@ -147,7 +149,7 @@ func TestAPageOfTwoRunsComparesThem(t *testing.T) {
 	forest := traces.Build(sampletraces.Read(t, sampletraces.File(t, sampletraces.Support)))
 	p := openPage(t, htmlview.Page{Title: "traces.jsonl", Forest: forest, OpenComparison: true})
 	p.await(".parting", `The paths part after reply: A ran send, and B ran escalate\.`)
-	p.want(".step-lines mark", "ull sentence", "ew word", "on Friday.", "")
+	p.want(".step-lines mark", "full sentences", "few words", "on Friday.", "")
 	p.look("comparison")
 	p.click("#only-differing", "")
 	p.want(".step:not(.step-head) > :not(.step-lines)", strings.Split(

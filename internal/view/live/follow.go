@@ -6,6 +6,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"math"
@@ -151,16 +152,17 @@ func (f *Follower) readLines(ctx context.Context, file *os.File) error {
 func (f *Follower) readLine(set *traces.Set, line []byte) {
 	// The reader takes the line for a whole file, so its errors all name line 1.
 	warn := func(err error) {
-		if located, ok := errors.AsType[*input.Error](err); ok {
-			cause := located.Err
-			if errors.Is(cause, input.ErrTorn) {
-				cause = input.ErrCut // More lines may follow.
-			}
-			err = &input.Error{Name: f.path, Line: f.line + 1, Err: cause}
+		if errors.Is(err, input.ErrTorn) { // The file goes on, although the line does not.
+			err = fmt.Errorf("%w; it is left out", &input.Error{Name: f.path, Line: f.line + 1, Err: input.ErrCut})
+		} else if located, ok := errors.AsType[*input.Error](err); ok {
+			err = &input.Error{Name: f.path, Line: f.line + 1, Err: located.Err}
 		}
 		f.store.Warn(err)
 	}
 	if err := f.decode(set, bytes.NewReader(line), warn); err != nil {
+		if located, ok := errors.AsType[*input.Error](err); ok {
+			located.Err = fmt.Errorf("%w; it is left out", located.Err)
+		}
 		warn(err)
 	}
 }

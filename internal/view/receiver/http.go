@@ -28,6 +28,9 @@ const (
 	tracesPath  = "/v1/traces"
 	logsPath    = "/v1/logs"
 	metricsPath = "/v1/metrics"
+
+	// resourceTag is the tag of the one field that an export request has.
+	resourceTag = 0x0a
 )
 
 var (
@@ -94,6 +97,9 @@ func (r *Receiver) receive(w http.ResponseWriter, req *http.Request, mediaType s
 		return nil
 	case mediaType == jsonType:
 		return r.acceptJSON(body)
+	case len(body) > 0 && body[0] != resourceTag:
+		// The decoder would take most text, JSON among it, for a field that it may skip.
+		return errors.New("invalid protobuf: the request does not start with a resource; JSON needs the Content-Type " + jsonType)
 	case path == logsPath:
 		request, err := new(plog.ProtoUnmarshaler).UnmarshalLogs(body)
 		if err != nil {

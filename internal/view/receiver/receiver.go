@@ -52,8 +52,11 @@ func New(cfg Config) *Receiver {
 	return r
 }
 
-// Handles reports whether a request is meant for an OTLP receiver.
-func Handles(req *http.Request) bool { return isGRPC(req) || strings.HasPrefix(req.URL.Path, "/v1/") }
+// Handles reports whether a request is meant for an OTLP receiver. Every POST is, so that
+// an exporter whose endpoint lacks its path is told so.
+func Handles(req *http.Request) bool {
+	return req.Method == http.MethodPost || strings.HasPrefix(req.URL.Path, "/v1/")
+}
 
 func isGRPC(req *http.Request) bool {
 	return strings.HasPrefix(req.Header.Get("Content-Type"), "application/grpc")

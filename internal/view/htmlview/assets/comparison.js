@@ -1,7 +1,7 @@
 // Two runs side by side. Package compare does the comparing: a saved page of two runs
 // holds the result, and the live page asks its server.
 
-import { byId, h, inputById, paged, pill, setChildren } from "./dom.js";
+import { byId, h, inputById, longText, paged, pill, setChildren } from "./dom.js";
 import { formatClock, formatCost, formatCount, formatDuration, isPresent, joinSet, shorten } from "./format.js";
 
 /** @import { App } from "./app.js" */
@@ -16,8 +16,10 @@ import { formatClock, formatCost, formatCount, formatDuration, isPresent, joinSe
 /** How many runs the two menus offer. The filters of the table of runs choose which. */
 const MAX_CHOICES = 200;
 
-/** How much of the text that two lines share is kept on each side of their difference. */
-const SHARED_CONTEXT = 160;
+const WORD_OR_SIGN = /[\p{L}\p{M}\p{N}]+|./gsu;
+
+/** How many of the words and signs that two lines share are kept on each side of their difference. */
+const SHARED_CONTEXT = 60;
 
 export class Comparison {
   /** Counts requests, so that a slow response cannot replace a later one. */
@@ -142,15 +144,15 @@ function formatDelta(a, b, inBoth, format) {
 function drawLine(line, all) {
   /** @param {boolean} sameRun */
   const peers = (sameRun) => all.filter((peer) => peer.role === line.role && (peer.run === line.run) === sameRun);
-  const [text, other] = [[...line.text], [...(peers(false)[peers(true).indexOf(line)]?.text ?? "")]];
-  const limit = Math.min(text.length, other.length);
+  const [words, other] = [line, peers(false)[peers(true).indexOf(line)]].map((side) => side?.text.match(WORD_OR_SIGN) ?? []);
+  const limit = Math.min(words.length, other.length);
   let [head, tail] = [0, 0];
-  while (head < limit && text[head] === other[head]) head++;
-  while (head + tail < limit && text.at(-1 - tail) === other.at(-1 - tail)) tail++;
-  const end = text.length - tail;
+  while (head < limit && words[head] === other[head]) head++;
+  while (head + tail < limit && words.at(-1 - tail) === other.at(-1 - tail)) tail++;
+  const end = words.length - tail;
   return h("pre", { class: line.run === "A" ? "removed" : "added" },
     h("span.muted", null, `${line.run} ${shorten(line.role, 40)}: `),
-    head > SHARED_CONTEXT && "…", text.slice(Math.max(0, head - SHARED_CONTEXT), head).join(""),
-    h(head + tail > 0 ? "mark" : "span", null, shorten(text.slice(head, end).join(""), 4000)),
-    shorten(text.slice(end).join(""), SHARED_CONTEXT));
+    head > SHARED_CONTEXT && "…", words.slice(Math.max(0, head - SHARED_CONTEXT), head).join(""),
+    longText(head + tail > 0 ? "mark" : "span", words.slice(head, end).join("")),
+    words.slice(end, end + SHARED_CONTEXT).join(""), tail > SHARED_CONTEXT && "…");
 }

@@ -54,7 +54,8 @@ function incompleteFinding(run) {
 
 /** @type {Finder} */
 function slowestFinding(run) {
-  const inner = run.spans.slice(1).filter((span) => span.outcome !== "running");
+  if (run.status === "running") return undefined; // What is still running may turn out slower.
+  const inner = run.spans.slice(1);
   const item = maxBy(inner.filter((span) => span.isItem), (span) => span.elapsed);
   if (item?.parent) {
     const peers = item.parent.children.filter((peer) => peer.isItem).map((peer) => peer.elapsed);
