@@ -119,7 +119,7 @@ var faults = []struct {
 	{"cp2", 3, rename("router.policy.lod"), "warning name: it uses the convention's names, but matches none of its spans"},
 	{"genai", 3, rename("openai.chat"), `error name: its name is not of the form "chat {}"`},
 	{"genai", 3, rename("chat"), `error name: its name is not "chat {gen_ai.request.model}"`},
-	{"genai", 3, set(str("gen_ai.operation.name", "rerank")), "warning name: its gen_ai.operation.name is none that the convention lists"},
+	{"genai", 3, set(str("gen_ai.operation.name", "transcribe")), "warning name: its gen_ai.operation.name is none that the convention lists"},
 	{"genai", 3, both(rename("openai.chat"), drop("gen_ai.operation.name")),
 		"error name: it has the convention's attributes, but neither gen_ai.operation.name nor a name that gives it"},
 	{"genai", 2, rename("chat with support"), ""},
