@@ -25,6 +25,9 @@ var (
 	serveMiB = flag.Int("serve-mib", 256, "the --max-memory of otelgraph serve")
 )
 
+// spansPerSecond is the pace of the feeding. A server that falls behind takes fewer.
+const spansPerSecond = 10_000
+
 // The rows share one feeding, whatever the number of rounds.
 var serveRows = []row{
 	{"otelgraph serve: live heap, last third beside first", 1.05, "MiB", func() (side, side) {
@@ -46,7 +49,7 @@ var serveRows = []row{
 
 func medianOf(values []float64) side { return func() float64 { return quartile(values, 2) } }
 
-// feeding is what was measured while a server at its limit was sent spans without a break.
+// feeding is what was measured while a server at its limit was sent more spans.
 type feeding struct {
 	// heapsMiB is the live heap after each collection.
 	heapsMiB []float64
@@ -79,7 +82,7 @@ var fedServer = sync.OnceValue(func() (f feeding) {
 	var page sync.WaitGroup
 	end, sentBefore := time.Now().Add(*serveFor), sent
 	page.Go(func() { f.waitsMillis = pollAsAPage(url, end) })
-	for time.Now().Before(end) {
+	for tick := time.Tick(time.Second * batchSpans / spansPerSecond); time.Now().Before(end); <-tick {
 		send()
 	}
 	page.Wait()

@@ -14,6 +14,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"runtime"
+	"strconv"
 	"sync"
 	"syscall"
 	"time"
@@ -28,7 +29,7 @@ import (
 
 var viewSpans = flag.Int("view-spans", 100_000, "spans in the file that otelgraph view reads; the rows of its scaling read ten times as many")
 
-// viewRows must run before the others. Linux starts a child's peak memory at its
+// viewRows must run before the others. Linux matches a child's peak memory at its
 // parent's, which is still small then.
 var viewRows = []row{
 	{"otelgraph view beside pdata's parse: time", 1.5, "ms", func() (side, side) {
@@ -155,13 +156,23 @@ var recordedBatch = sync.OnceValue(func() []byte {
 	return spans
 })
 
-var traceIDStarts = sync.OnceValue(func() [][]int { return regexp.MustCompile(`"traceId":"`).FindAllIndex(recordedBatch(), -1) })
+// matches returns a function that finds a pattern, once, in the recorded batch.
+func matches(pattern string) func() [][]int {
+	return sync.OnceValue(func() [][]int { return regexp.MustCompile(pattern).FindAllIndex(recordedBatch(), -1) })
+}
 
-// batch returns the lines of a recorded batch, with trace ids that no other n gives.
+var traceIDKeys, timeKeys = matches(`"traceId":"`), matches(`TimeUnixNano":"`)
+
+// batch returns the lines of a recorded batch as they would be after n earlier spans:
+// with trace ids of their own, and a second later for each earlier batch.
 func batch(n int) []byte {
 	lines, prefix := bytes.Clone(recordedBatch()), fmt.Sprintf("%012x", n)
-	for _, key := range traceIDStarts() {
+	for _, key := range traceIDKeys() {
 		copy(lines[key[1]:], prefix)
+	}
+	for _, key := range timeKeys() {
+		seconds := lines[key[1]:][:10]
+		copy(seconds, strconv.Itoa(must(strconv.Atoi(string(seconds)))+n/batchSpans))
 	}
 	return lines
 }

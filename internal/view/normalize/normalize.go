@@ -69,9 +69,16 @@ var otherPrefixes = [...]string{
 // needsWork spares most spans the rest. otelgraph's own carry some of those names for
 // backends, and say nothing more in them.
 func needsWork(recorded attrs.List) bool {
-	return !recorded.Has("otelgraph.kind") && slices.ContainsFunc(recorded, func(kv attribute.KeyValue) bool {
-		return slices.ContainsFunc(otherPrefixes[:], func(prefix string) bool { return strings.HasPrefix(string(kv.Key), prefix) })
-	})
+	for i := range recorded {
+		key := string(recorded[i].Key)
+		for _, prefix := range &otherPrefixes {
+			// This runs for every attribute of a file, and one byte tells most names apart.
+			if last := len(prefix) - 1; len(key) > last && key[last] == prefix[last] && strings.HasPrefix(key, prefix) {
+				return !recorded.Has("otelgraph.kind")
+			}
+		}
+	}
+	return false
 }
 
 // span is a span that is being normalized. all starts as recorded, and grows.

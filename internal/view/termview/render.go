@@ -27,13 +27,14 @@ const (
 // Render draws the runs, with a blank line after each.
 func Render(w io.Writer, runs []*traces.Run, opts Options) error {
 	out := bufio.NewWriterSize(w, 64<<10)
+	l := lister{opts: opts}
 	for _, run := range runs {
-		l := lister{opts: opts, run: run}
+		l.run, l.rows = run, l.rows[:0]
 		l.add(entry{node: run.Root}, "", "", 0)
 		p := newPainter(run, l.rows, opts)
 		fmt.Fprint(out, p.header())
 		for _, r := range l.rows {
-			fmt.Fprint(out, p.row(r))
+			_, _ = out.WriteString(p.row(r))
 		}
 		fmt.Fprintln(out)
 	}
@@ -54,7 +55,7 @@ func newPainter(run *traces.Run, rows []row, opts Options) *painter {
 	}
 	for _, r := range rows {
 		if r.node != nil {
-			p.label = max(p.label, columns(r.guides+r.text+r.tags))
+			p.label = max(p.label, columns(r.guides)+columns(r.text)+columns(r.tags))
 			p.duration = max(p.duration, columns(r.duration))
 			p.tokens = max(p.tokens, columns(r.tokens))
 			p.cost = max(p.cost, columns(r.cost))
@@ -179,9 +180,10 @@ func (p *painter) row(r row) string {
 	if r.node == nil {
 		return p.remark(r)
 	}
-	name := shorten(r.text, max(minName, p.label-columns(r.guides+r.tags)))
+	room := p.label - columns(r.guides) - columns(r.tags)
+	name := shorten(r.text, max(minName, room))
 	line := p.paint(dim, r.guides) + p.paint(r.style, name) + p.paint(yellow, r.tags) +
-		spaces(p.label-columns(r.guides+name+r.tags)) + p.cell(plain, r.duration, p.duration)
+		spaces(room-columns(name)) + p.cell(plain, r.duration, p.duration)
 	if p.bar > 0 {
 		line += gap + p.timingBar(r.node)
 	}
@@ -230,6 +232,7 @@ func (p *painter) timingBar(n *traces.Node) string {
 	to := max(position(n.To), from+1)
 
 	var b strings.Builder
+	b.Grow(p.bar * len("━"))
 	for left := from &^ 1; left < to; left += 2 {
 		switch {
 		case left < from:

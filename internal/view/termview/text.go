@@ -15,6 +15,9 @@ import (
 // becomes a plain space; control characters and the marks that reorder text are
 // spelled out; invalid bytes become U+FFFD.
 func Clean(s string) string {
+	if !strings.ContainsFunc(s, func(r rune) bool { return r < ' ' || r > '~' }) {
+		return s
+	}
 	var b strings.Builder
 	for _, r := range s {
 		switch {
@@ -43,7 +46,7 @@ const (
 func advance(prev, r rune) int {
 	isSkinTone := r >= 0x1f3fb && r <= 0x1f3ff
 	switch {
-	case r < unicode.MaxASCII:
+	case r < unicode.MaxASCII, r >= '─' && r <= '╿': // The tree's own lines need no look-up.
 		return 1
 	case r == emojiPresentation:
 		if isWide(prev) {

@@ -50,22 +50,18 @@ type file struct {
 }
 
 func (f *file) readRecords(r *input.Reader) error {
-	for f.hasConsoleSpan || f.strays <= maxStrayLines {
-		record, err := r.Next()
-		if errors.Is(err, io.EOF) {
+	for d := range decodeAhead(r) {
+		if errors.Is(d.err, io.EOF) || !f.hasConsoleSpan && f.strays > maxStrayLines {
 			break
 		}
-		if err == nil {
-			err = f.readRecord(record)
-		}
-		switch {
+		switch err := f.readRecord(d); {
 		case err == nil:
 		case errors.Is(err, input.ErrCut):
 			f.leaveOut(err)
 		case errors.Is(err, input.ErrTorn):
 			f.leaveOut(err)
 			return f.judgeStrays()
-		case r.SkipText(), errors.Is(err, errUnknownForm), errors.Is(err, input.ErrSyntax):
+		case d.isText, errors.Is(err, errUnknownForm), errors.Is(err, input.ErrSyntax):
 			if f.strays++; f.stray == nil {
 				f.stray = err
 			}
@@ -89,11 +85,12 @@ func (f *file) judgeStrays() error {
 
 func (f *file) leaveOut(cause error) { f.warn(fmt.Errorf("%w; it is left out", cause)) }
 
-func (f *file) readRecord(record input.Record) error {
-	if err := otlpjson.DecodeRecord(f.set, record); !errors.Is(err, otlpjson.ErrNotOTLP) {
-		return err
+func (f *file) readRecord(d *decoded) error {
+	if errors.Is(d.err, otlpjson.ErrNotOTLP) {
+		return f.readForm(d.record)
 	}
-	return f.readForm(record)
+	f.set.Spans, f.set.Logs = append(f.set.Spans, d.set.Spans...), append(f.set.Logs, d.set.Logs...)
+	return d.err
 }
 
 func (f *file) add(s *traces.Span) { f.set.Spans = append(f.set.Spans, s) }

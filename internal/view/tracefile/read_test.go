@@ -134,6 +134,23 @@ func TestEveryFormGivesTheSameTrace(t *testing.T) {
 	}
 }
 
+func TestLargeRecordsKeepTheirOrderAndTheFirstFaultIsReported(t *testing.T) {
+	var text strings.Builder
+	var want []string
+	for i := range 40 {
+		want = append(want, strconv.Itoa(i))
+		fmt.Fprintf(&text, `{"resourceSpans":[{"schemaUrl":%q,"scopeSpans":[{"spans":[{"name":"%d"}]}]}]}`+"\n", strings.Repeat("x", i%3<<16), i)
+	}
+	set, _, err := read(text.String() + `{"resourceSpans":1}` + "\n" + text.String() + "text")
+	var got []string
+	for _, span := range set.Spans {
+		got = append(got, span.Name)
+	}
+	if !cmp.Equal(got, want) || err == nil || !strings.HasPrefix(err.Error(), "f: line 41: ") {
+		t.Errorf("got %q and %v", got, err)
+	}
+}
+
 func TestAFileThatIsCutAnywhereLosesNoSpanSilently(t *testing.T) {
 	for name, text := range samples(t) {
 		for size := 1; size < len(text); size++ {

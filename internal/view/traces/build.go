@@ -2,8 +2,10 @@ package traces
 
 import (
 	"cmp"
+	"runtime"
 	"slices"
 	"strconv"
+	"sync"
 	"time"
 
 	"go.opentelemetry.io/otel/trace"
@@ -32,13 +34,29 @@ func Build(set Set) *Forest { return BuildAt(set, time.Time{}) }
 // BuildAt joins spans and logs into runs as they stand at now. A unit that was
 // reported open shortly before now is running, and lasts until now.
 func BuildAt(set Set, now time.Time) *Forest {
-	nodes := make([]*Node, len(set.Spans))
-	for i, s := range set.Spans {
-		nodes[i] = NewNode(s)
-	}
+	nodes := newNodes(set.Spans)
 	f := assemble(append(nodes, openNodes(set.Logs, nodes)...), now)
 	f.attachLogs(set.Logs)
 	return f
+}
+
+// newNodes interprets spans, a large number of them on all processors.
+func newNodes(spans []*Span) []*Node {
+	const minShare = 4096
+	nodes := make([]*Node, len(spans))
+	interpret := func(from, to int) {
+		for i := from; i < min(to, len(spans)); i++ {
+			nodes[i] = NewNode(spans[i])
+		}
+	}
+	share := max(minShare, len(spans)/runtime.GOMAXPROCS(0)+1)
+	var others sync.WaitGroup
+	for from := share; from < len(spans); from += share {
+		others.Go(func() { interpret(from, from+share) })
+	}
+	interpret(0, share)
+	others.Wait()
+	return nodes
 }
 
 // Assemble joins nodes into runs. Every node but a duplicate ends up in exactly
