@@ -49,7 +49,7 @@ var optionalParams = map[string]mcp.Params{
 	"prompts/list":             (*mcp.ListPromptsParams)(nil),
 	"resources/list":           (*mcp.ListResourcesParams)(nil),
 	"resources/templates/list": (*mcp.ListResourceTemplatesParams)(nil),
-	"roots/list":               (*mcp.ListRootsParams)(nil),
+	"roots/list":               (*mcp.ListRootsParams)(nil), //nolint:staticcheck // Peers on the older protocols still ask.
 	"tools/list":               (*mcp.ListToolsParams)(nil),
 }
 

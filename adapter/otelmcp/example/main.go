@@ -43,7 +43,7 @@ func run(ctx context.Context) (err error) {
 		if err != nil {
 			return nil, err
 		}
-		defer session.Close()
+		defer func() { _ = session.Close() }()
 		return middleware.FanOut("ask", askForecast(session))(ctx, cities)
 	})
 	forecasts, err := agent(correlation.WithTenantID(ctx, "alder"), []string{"Oslo", "Atlantis"})
