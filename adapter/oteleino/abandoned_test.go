@@ -226,6 +226,8 @@ func TestAnotherGoroutinesStartWithNoEndIsUnfinishedAfterItsContext(t *testing.T
 	r.settle().AssertTree("openarmature.invocation [ok]\n  work [ok]\n    openarmature.llm.complete [unfinished]")
 }
 
+var nilMap map[int]int
+
 func TestAPanicsValueIsContentUnlessItIsARuntimeError(t *testing.T) {
 	for want, tt := range map[string]struct {
 		payloads bool
@@ -233,7 +235,7 @@ func TestAPanicsValueIsContentUnlessItIsARuntimeError(t *testing.T) {
 	}{
 		"panic error: a value of type string,": {false, explode},
 		"panic error: kaboom,":                 {true, explode},
-		"assignment to entry in nil map":       {false, func(context.Context) error { (*new(map[int]int))[0] = 1; return nil }},
+		"assignment to entry in nil map":       {false, func(context.Context) error { nilMap[0] = 1; return nil }},
 	} {
 		r := newRig(t, observer.WithDisableLLMPayload(!tt.payloads))
 		_ = r.run(do("bomb", tt.node))

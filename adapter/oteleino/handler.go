@@ -69,7 +69,7 @@ type handler struct {
 }
 
 func (h *handler) OnStart(ctx context.Context, info *callbacks.RunInfo, input callbacks.CallbackInput) (next context.Context) {
-	next = ctx
+	next = ctx //nolint:wastedassign // It is the result after a panic.
 	defer reportPanic()
 	return h.start(ctx, info, input)
 }

@@ -127,7 +127,7 @@ const maxStepsExceeded event.Category = "max_steps_exceeded"
 
 // categorizeChainError returns the error to record for a chain or an executor.
 func categorizeChainError(err error) (recorded error) {
-	recorded = err
+	recorded = err                   //nolint:wastedassign // It is the result after a panic.
 	defer func() { _ = recover() }() // An error's methods are the user's code.
 	if errors.Is(err, agents.ErrNotFinished) {
 		return event.Categorize(err, maxStepsExceeded)
