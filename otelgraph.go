@@ -43,6 +43,7 @@ import (
 //	OTELGRAPH_FILE         a file to append spans and logs to, as [observer.WithFile]
 //	OTELGRAPH_CONVENTION   openarmature, genai, openwop or cp2
 //	OTELGRAPH_BACKEND      mlflow, langfuse, phoenix or datadog, as [observer.WithBackend]
+//	OTELGRAPH_PRICES       the path or URL of a price feed, as [observer.WithRateCard]
 //	OTELGRAPH_OPEN_UNITS   true, as [observer.WithOpenUnitLogs]
 //
 // One of those that cannot be used is an error that names the variable. An OTEL_* value
@@ -65,6 +66,12 @@ func Setup(ctx context.Context, opts ...observer.Option) (*observer.Observer, er
 	for _, warning := range env.warnings {
 		warn(warning)
 	}
+
+	prices, err := env.prices(warn)
+	if err != nil {
+		return nil, fmt.Errorf("otelgraph: %w", err)
+	}
+	s.options = append(s.options, prices)
 
 	outputs, err := connect(ctx, s)
 	if err == nil {
