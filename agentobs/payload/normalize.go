@@ -1,9 +1,12 @@
 package payload
 
 import (
-	"github.com/tidwall/gjson"
+	"cmp"
+	"encoding/json"
 
 	"github.com/otelgraph/otelgraph/agentobs"
+	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/llm/wire"
 )
 
 // Normalized is what a provider's response says about a call.
@@ -25,7 +28,7 @@ type Normalizer interface {
 // Normalize takes the model, usage and cost from the JSON body of a response.
 // A nil n is [Generic] for the provider "unknown", and nil pricing gives no cost.
 func Normalize(response []byte, n Normalizer, pricing *PricingTier) (Normalized, error) {
-	if !gjson.ValidBytes(response) {
+	if !json.Valid(response) {
 		return Normalized{}, &agentobs.ValidationError{Field: "response", Reason: "is not JSON"}
 	}
 	if n == nil {
@@ -38,53 +41,39 @@ func Normalize(response []byte, n Normalizer, pricing *PricingTier) (Normalized,
 	return out, nil
 }
 
-// Generic returns a Normalizer for the named provider. It knows the shapes of
-// OpenAI (chat and responses), Anthropic, Gemini, Bedrock, Cohere and Ollama,
-// and tries each, so it serves any provider that imitates one of them.
+// Generic returns a Normalizer for the named provider. It counts tokens as
+// llmspan.Transport does, in the shapes of OpenAI (chat and responses), Anthropic,
+// Gemini, Bedrock, Cohere and Ollama, so it serves any provider that imitates one.
 func Generic(provider string) Normalizer { return generic(provider) }
 
 type generic string
 
 func (g generic) Model(response []byte) Model {
-	for _, r := range gjson.GetManyBytes(response, "model", "modelVersion", "model_id") {
-		if r.Str != "" {
-			return NewModel(string(g), r.Str)
-		}
+	var names struct {
+		Model   string `json:"model"`
+		Version string `json:"modelVersion"`
+		ID      string `json:"model_id"`
 	}
-	return NewModel(string(g), "unknown")
+	_ = json.Unmarshal(response, &names) // A member of another type stays empty.
+	return NewModel(string(g), cmp.Or(names.Model, names.Version, names.ID, "unknown"))
 }
 
 func (generic) Tokens(response []byte) *TokenUsage {
-	count := func(paths ...string) *int64 {
-		for _, r := range gjson.GetManyBytes(response, paths...) {
-			if r.Type == gjson.Number && r.Int() >= 0 {
-				return new(r.Int())
-			}
+	reader := wire.NewResponseReader(wire.ResponseConfig{})
+	_, _ = reader.Write(response) // It never fails.
+	u := reader.Response().Usage
+	if !u.Input.IsSet() && !u.Output.IsSet() {
+		return nil
+	}
+	reported := func(count event.Optional[int64]) *int64 {
+		if n, ok := count.Get(); ok {
+			return &n
 		}
 		return nil
 	}
-	in := count("usage.prompt_tokens", "usage.input_tokens", "usage.inputTokens", "usage.tokens.input_tokens", "usageMetadata.promptTokenCount", "prompt_eval_count")
-	out := count("usage.completion_tokens", "usage.output_tokens", "usage.outputTokens", "usage.tokens.output_tokens", "usageMetadata.candidatesTokenCount", "eval_count")
-	if in == nil && out == nil {
-		return nil
+	in, out := u.Input.Or(0), u.Output.Or(0)
+	return &TokenUsage{
+		Input: in, Output: out, Total: max(in+out, u.Total.Or(0)),
+		Cached: reported(u.CacheRead), CacheCreation: reported(u.CacheWrite), Reasoning: reported(u.Reasoning),
 	}
-	u := &TokenUsage{
-		Input: orZero(in), Output: orZero(out),
-		Cached:        count("usage.prompt_tokens_details.cached_tokens", "usage.input_tokens_details.cached_tokens", "usageMetadata.cachedContentTokenCount"),
-		CacheCreation: count("usage.cache_creation_input_tokens", "usage.cacheWriteInputTokens"),
-		Reasoning:     count("usage.completion_tokens_details.reasoning_tokens", "usage.output_tokens_details.reasoning_tokens"),
-	}
-	// Anthropic and Bedrock count cached tokens beside the input, and Gemini counts
-	// thoughts beside the output. A gateway in OpenAI's shape has added them already.
-	if count("usage.prompt_tokens") == nil {
-		if read := count("usage.cache_read_input_tokens", "usage.cacheReadInputTokens"); read != nil {
-			u.Cached, u.Input = read, u.Input+*read
-		}
-		u.Input += orZero(u.CacheCreation)
-	}
-	if thoughts := count("usageMetadata.thoughtsTokenCount"); thoughts != nil {
-		u.Reasoning, u.Output = thoughts, u.Output+*thoughts
-	}
-	u.Total = max(u.Input+u.Output, orZero(count("usage.total_tokens", "usage.totalTokens", "usageMetadata.totalTokenCount")))
-	return u
 }

@@ -100,7 +100,9 @@ func TestNormalize(t *testing.T) {
 		`{"usage":{"input_tokens":12,"output_tokens":1,"cache_read_input_tokens":4000,"cache_creation_input_tokens":300}}`: {Input: 4312, Output: 1, Total: 4313, Cached: n(4000), CacheCreation: n(300)},
 		`{"usageMetadata":{"promptTokenCount":3,"candidatesTokenCount":2,"thoughtsTokenCount":7}}`:                         {Input: 3, Output: 9, Total: 12, Reasoning: n(7)},
 		`{"prompt_eval_count":8,"eval_count":2}`: {Input: 8, Output: 2, Total: 10},
-		`{"answer":"no counts"}`:                 nil,
+		`{"usage":{"billed_units":{"input_tokens":8,"output_tokens":2},"tokens":{"input_tokens":508,"output_tokens":2}}}`: {Input: 8, Output: 2, Total: 10},
+		`{"choices":[],"usage":{"prompt_tokens":8,"completion_tokens":2,"total_tokens":30}}`:                              {Input: 8, Output: 22, Total: 30},
+		`{"answer":"no counts"}`: nil,
 	} {
 		got := sample.Must(payload.Normalize([]byte(body), payload.Generic("acme"), nil))
 		if diff := cmp.Diff(payload.Normalized{Model: payload.Model{System: payload.Custom, CustomSystemName: "acme", Name: "unknown"}, TokenUsage: want}, got); diff != "" {
