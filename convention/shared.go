@@ -17,6 +17,7 @@ import (
 //	otelgraph.cost.source        "provider" for a stated charge, or "rate_card"
 //	otelgraph.cost.partial       true when the provider may charge more than the price
 //	otelgraph.unpriced           why all or part of the price is unknown: an event.CostGap
+//	otelgraph.error_code         the provider's own name for a model call's error
 //	otelgraph.total.*            sums of the model calls below: input_tokens,
 //	                             output_tokens, calls, cost_usd, unpriced_calls
 //	otelgraph.shed_units         an invocation's units lost to a full queue
@@ -30,6 +31,7 @@ func Extras(kind event.Kind) []Attr {
 		return append(attrs,
 			group("otelgraph.cost.", func(d *Data) bool { return d.Result.Cost != nil || isPartial(d) }, costAttrs),
 			OptionalString("otelgraph.unpriced", costGap),
+			OptionalString("otelgraph.error_code", func(d *Data) string { return d.Result.Response.ErrorCode }),
 		)
 	}
 	if kind == event.KindInvocation {

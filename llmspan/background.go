@@ -56,7 +56,7 @@ func (t *transport) watchPoll(req *http.Request, resp *http.Response) {
 		return
 	}
 	body := &pollBody{body: resp.Body, reader: reader, decoder: decoder}
-	body.record = func() {
+	body.record = func(reader *wire.ResponseReader) {
 		if received := reader.Response(); reader.FinishedInBackground() && t.counted.add(received.ID) {
 			inner, call := start(ctx, event.KindLLM, "", &sent, t.cfg)
 			reportLoss(inner, reader.Loss())
@@ -71,13 +71,13 @@ func (t *transport) watchPoll(req *http.Request, resp *http.Response) {
 // pollBody reads a poll's response as its consumer does, and calls record at its end.
 type pollBody struct {
 	body   io.ReadCloser
-	record func()
+	record func(*wire.ResponseReader)
 	// stop ends the watch on the request's context.
 	stop func() bool
 
-	mu     sync.Mutex
-	reader *wire.ResponseReader
-	// decoder is nil once the response has ended.
+	mu sync.Mutex
+	// reader and decoder are nil once the response has ended.
+	reader  *wire.ResponseReader
 	decoder *wire.Decoder
 }
 
@@ -106,7 +106,7 @@ func (b *pollBody) feed(p []byte, isLast bool) {
 	}
 	if isLast || b.reader.Done() {
 		b.decoder.Close()
-		b.decoder = nil
-		b.record()
+		b.record(b.reader)
+		b.reader, b.decoder = nil, nil
 	}
 }

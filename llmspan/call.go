@@ -263,6 +263,7 @@ func (r *sharedCall) next(ctx context.Context, req event.Request) {
 	} else {
 		r.split = true
 	}
+	previous.dropContent()
 	r.begin(reparentedContext{ctx, r.parent}, req)
 }
 

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
+	"net/http"
 	"runtime"
 	"strconv"
 	"strings"
@@ -131,17 +133,27 @@ func TestOnlyACallBoundToItsParentEndsWithIt(t *testing.T) {
 }
 
 func TestPanicEndsTheCallAndGoesOn(t *testing.T) {
-	for message, crash := range map[string]func(){"panic: a value of type string": func() { panic("boom") }, "runtime.Goexit was called": runtime.Goexit} {
-		r, recovered := newRig(t), make(chan any)
+	var none map[string]int
+	for name, tt := range map[string]struct {
+		crash    func()
+		payloads bool
+		message  string
+	}{
+		"a value, which may be content": {func() { panic("boom") }, false, "panic: a value of type string"},
+		"a value with payloads on":      {func() { panic("boom") }, true, "panic: boom"},
+		"a runtime error":               {func() { none["a"]++ }, false, "panic: assignment to entry in nil map"},
+		"Goexit":                        {runtime.Goexit, false, "runtime.Goexit was called"},
+	} {
+		r, recovered := newRig(t, observer.WithDisableLLMPayload(!tt.payloads)), make(chan any)
 		go func() {
 			defer func() { recovered <- recover() }()
 			_, call := llmspan.StartModel(t.Context(), prompt("Hi"), llmspan.WithObserver(r.Observer()))
 			defer call.EndOnPanic()
-			crash()
+			tt.crash()
 		}()
-		equal(t, "the caller saw the panic", <-recovered == "boom", message == "panic: a value of type string")
-		if f := r.call().Failure; f.Message != message || !strings.Contains(f.Stack, "call_test.go") {
-			t.Errorf("got %+v, want %q with the stack", f, message)
+		equal(t, name+": the caller saw a panic", <-recovered != nil, name != "Goexit")
+		if f := r.call().Failure; f.Message != tt.message || !strings.Contains(f.Stack, "call_test.go") {
+			t.Errorf("%s: got %+v, want %q with the stack", name, f, tt.message)
 		}
 	}
 }
@@ -214,4 +226,37 @@ func liveBytes() int64 {
 	runtime.GC()
 	runtime.ReadMemStats(&stats)
 	return int64(stats.HeapAlloc)
+}
+
+// A client may keep the responses of a call's attempts, and of its polls, for long.
+func TestAResponseThatWasReadHoldsNoContent(t *testing.T) {
+	obs, err := observer.New(withPayloads, observer.WithListener(event.ListenerFunc(func(context.Context, event.Event) error { return nil })))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _ = obs.Shutdown(t.Context()) }()
+	large := `{"object":"response","id":"resp_1","background":true,"status":"completed",` +
+		`"output":[{"type":"message","content":[{"text":"` + strings.Repeat("word ", 200_000) + `"}]}]}`
+	transport := llmspan.Transport(responding(http.StatusOK, large, nil), llmspan.WithObserver(obs))
+	var held []io.Closer
+	send := func(ctx context.Context, method, path string) {
+		req, _ := http.NewRequestWithContext(ctx, method, "https://h"+path, strings.NewReader(chatBody))
+		resp, _ := transport.RoundTrip(req) //nolint:bodyclose // drain closes it.
+		drain(t, resp.Body)
+		held = append(held, resp.Body)
+	}
+	before := liveBytes()
+	ctx, call := llmspan.StartModel(t.Context(), prompt("Hi"), llmspan.WithObserver(obs))
+	for range 8 {
+		send(ctx, http.MethodPost, "/v1/responses")
+		send(t.Context(), http.MethodGet, "/v1/responses/resp_1")
+	}
+	call.End(event.Response{}, nil)
+	if err := obs.Drain(t.Context()); err != nil {
+		t.Fatal(err)
+	}
+	if grown := liveBytes() - before; grown > 3<<20 {
+		t.Errorf("16 closed bodies hold %d MiB", grown>>20)
+	}
+	runtime.KeepAlive(held)
 }

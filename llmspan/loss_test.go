@@ -1,6 +1,7 @@
 package llmspan_test
 
 import (
+	"compress/gzip"
 	"context"
 	"fmt"
 	"io"
@@ -99,4 +100,34 @@ func TestEmptyUsageErasesNothing(t *testing.T) {
 	if err != nil || resp.Usage.Output.Or(0) != 7 {
 		t.Errorf("the usage is %+v, and the error %v", resp.Usage, err)
 	}
+}
+
+func TestABodyThatIsNotUnderstoodPassesAndIsReportedOnce(t *testing.T) {
+	for _, body := range []string{`{"odd":"shape"}`, "<html>Sign in</html>", strings.Repeat(sse(`{"odd":1}`), 50), "\x00\x00\x00\x01junk"} {
+		r := newRig(t)
+		r.inNode(func(ctx context.Context) {
+			c := &http.Client{Transport: llmspan.Transport(responding(http.StatusOK, body, nil))}
+			equal(t, "the body", drain(t, open(ctx, t, c, "https://h"+chatPath, strings.NewReader(chatBody))), body)
+		})
+		r.assertReported(1, "the response, whose format is not known")
+	}
+}
+
+func TestACompressedRequestIsReadAndSentAsItIs(t *testing.T) {
+	var packed strings.Builder
+	z := gzip.NewWriter(&packed)
+	_, _ = io.WriteString(z, chatBody)
+	_ = z.Close()
+	r := newRig(t)
+	transport := llmspan.Transport(roundTripper(func(req *http.Request) (*http.Response, error) {
+		equal(t, "the body", drain(t, req.Body), packed.String())
+		return responding(http.StatusOK, usageEvent, nil)(req)
+	}))
+	r.inNode(func(ctx context.Context) {
+		req, _ := http.NewRequestWithContext(ctx, http.MethodPost, "https://h"+chatPath, strings.NewReader(packed.String()))
+		req.Header.Set("Content-Encoding", "gzip")
+		resp, _ := transport.RoundTrip(req) //nolint:bodyclose // drain closes it.
+		drain(t, resp.Body)
+	})
+	r.assertCalls("*llm.model", "llm [ok] llm.model=m")
 }

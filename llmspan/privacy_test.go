@@ -8,10 +8,12 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net/http"
+	"strconv"
 	"strings"
 	"testing"
 
 	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/fixtures"
 	"github.com/otelgraph/otelgraph/internal/testutil/fakellm"
 	"github.com/otelgraph/otelgraph/llmspan"
 	"github.com/otelgraph/otelgraph/observer"
@@ -93,4 +95,33 @@ func TestInlineImageBecomesItsSizeAndTheTextStays(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestAProvidersTextIsKeptOnlyWhereItCannotRepeatTheRequest(t *testing.T) {
+	check := func(status int, body string, isKept bool) {
+		t.Helper()
+		for _, payloads := range []bool{false, true} {
+			r := newRig(t, observer.WithDisableLLMPayload(!payloads))
+			r.inNode(func(ctx context.Context) {
+				exchange(ctx, llmspan.Transport(responding(status, body, nil)), http.MethodPost, "https://h"+chatPath, chatBody)
+			})
+			got, failure := r.exported(), r.call().Failure
+			hasStatus := status == http.StatusOK || strings.Contains(failure.Message, strconv.Itoa(status))
+			hasCode := fixtures.Attributes(r.Span(llmSpan))["otelgraph.error_code"] == "the_code"
+			if strings.Contains(got, "FREE TEXT") != (isKept || payloads) || !hasStatus || !hasCode || failure.Category == event.CallException {
+				t.Errorf("%d %s with payloads %t:\n%s", status, body, payloads, got)
+			}
+		}
+	}
+	for status, isKept := range map[int]bool{
+		401: true, 403: true, 404: true, 408: true, 429: true, 500: true, 529: true,
+		400: false, 402: false, 409: false, 413: false, 422: false,
+	} {
+		check(status, `{"error":{"code":"the_code","message":"FREE TEXT"}}`, isKept)
+		// Within a stream, a 404 that is not about the model counts as an invalid request.
+		inStream := sse(`{"error":{"code":"the_code","message":"FREE TEXT","status_code":` + strconv.Itoa(status) + `}}`)
+		check(http.StatusOK, inStream, isKept && status != http.StatusNotFound)
+	}
+	check(http.StatusOK, sse(`{"error":{"code":"the_code","type":"content_filter","message":"FREE TEXT"}}`), false)
+	check(http.StatusOK, sse(`{"error":{"code":"the_code","type":"overloaded_error","message":"FREE TEXT"}}`), true)
 }

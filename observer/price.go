@@ -25,7 +25,7 @@ func (o *Observer) priceResult(r *event.Result, at time.Time) (*event.Cost, even
 		return cost, gap
 	case wasRefused(r):
 		return nil, ""
-	case gap == event.GapNoRateCard, gap == event.GapNoPrice, !wasInterrupted(r):
+	case gap == event.GapNoRateCard, gap == event.GapNoPrice, !wasInterrupted(r, gap):
 		return cost, gap
 	}
 	// Anthropic reports the input first, so that much is known of a stream that broke.
@@ -36,11 +36,10 @@ func (o *Observer) priceResult(r *event.Result, at time.Time) (*event.Cost, even
 }
 
 // wasInterrupted reports whether a call stopped before its final counts arrived.
-func wasInterrupted(r *event.Result) bool {
-	resp := r.Response
-	// An embedding has no finish reason, and a stream's counts may be running totals.
-	isFinal := resp.Usage != event.Usage{} && (resp.FinishReason != "" || !r.Request.Stream && !resp.FirstChunk.IsSet())
-	return r.Outcome != event.OK && !isFinal
+func wasInterrupted(r *event.Result, gap event.CostGap) bool {
+	// Until a stream has its finish reason, its counts are running totals.
+	midStream := (r.Request.Stream || r.Response.FirstChunk.IsSet()) && r.Response.FinishReason == ""
+	return r.Outcome != event.OK && (gap == event.GapNoUsage || midStream)
 }
 
 // wasRefused reports whether a call failed before the model did any work to charge for.

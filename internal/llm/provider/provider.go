@@ -102,7 +102,8 @@ func (d description) midStream() event.Category {
 		return event.ProviderRateLimit
 	case d.has("authentication", "permission", "unauthenticated", "billing_error"):
 		return event.ProviderAuthentication
-	case d.has("invalid_", "context_length", "model_not_found", "request_too_large", "validationexception"):
+	case d.has("invalid_", "context_length", "model_not_found", "request_too_large", "validationexception",
+		"content_filter", "content_policy"):
 		return d.refusal()
 	}
 	return event.ProviderUnavailable

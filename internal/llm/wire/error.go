@@ -67,6 +67,9 @@ func (b *responseBuilder) fail(e skim.Value) {
 	}
 	detail := strings.Join([]string{b.facts.ErrorCode, kind, code, message}, " ")
 	err := NewError(provider.Category(status, detail), b.facts.HTTPStatus, cmp.Or(message, code, kind, b.facts.ErrorCode))
+	if errinfo.EchoesInput(status) { // It may be only implied.
+		err.quoted = cmp.Or(message, code, kind)
+	}
 	if err.quoted == b.facts.ErrorCode {
 		err.quoted = "" // A code is no free text.
 	}

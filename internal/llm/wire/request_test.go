@@ -1,8 +1,11 @@
 package wire_test
 
 import (
+	"maps"
+	"net/http"
 	"net/url"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -41,6 +44,15 @@ var conversations = map[string]string{
 		{"role":"function","parts":[{"functionResponse":{"id":"c1","name":"find","response":{"at":2}}}]}],
 		"tools":[{"functionDeclarations":[{"name":"find","description":"Finds.","parameters":{"type":"object"}}]}],
 		"generationConfig":{"temperature":0,"maxOutputTokens":9}}`,
+	"/model/m/converse": converseRequest,
+	"/model/m/invoke":   converseRequest,
+	"/v2/chat": `{"messages":[
+		{"role":"system","content":"Be brief."},
+		{"role":"user","content":[{"type":"text","text":"Where?"},{"type":"image_url","image_url":{"url":"data:image/png;base64,AAAAAAAA"}}]},
+		{"role":"assistant","tool_calls":[{"id":"c1","function":{"name":"find","arguments":"{\"q\":1}"}}]},
+		{"role":"tool","tool_call_id":"c1","content":[{"type":"text","text":"{\"at\":2}"}]}],
+		"tools":[{"type":"function","function":{"name":"find","description":"Finds.","parameters":{"type":"object"}}}],
+		"temperature":0,"max_tokens":9,"model":"m"}`,
 	"/api/chat": `{"messages":[
 		{"role":"system","content":"Be brief."},
 		{"role":"user","content":"Where?","images":["AAAAAAAA"]},
@@ -49,6 +61,13 @@ var conversations = map[string]string{
 		"tools":[{"type":"function","function":{"name":"find","description":"Finds.","parameters":{"type":"object"}}}],
 		"options":{"temperature":0,"num_predict":9},"stream":false,"model":"m"}`,
 }
+
+const converseRequest = `{"system":[{"text":"Be brief."}],"messages":[
+	{"role":"user","content":[{"text":"Where?"},{"image":{"format":"png","source":{"bytes":"AAAAAAAA"}}}]},
+	{"role":"assistant","content":[{"toolUse":{"toolUseId":"c1","name":"find","input":{"q":1}}}]},
+	{"role":"user","content":[{"toolResult":{"toolUseId":"c1","content":[{"json":{"at":2}}]}}]}],
+	"toolConfig":{"tools":[{"toolSpec":{"name":"find","description":"Finds.","inputSchema":{"json":{"type":"object"}}}},{"cachePoint":{"type":"default"}}]},
+	"inferenceConfig":{"temperature":0,"maxTokens":9}}`
 
 func readRequest(path, body string, detail wire.Detail) event.Request {
 	r := wire.NewRequestReader(wire.Detect(&url.URL{Path: path}, nil), detail, int64(len(body)))
@@ -104,6 +123,10 @@ func TestEmbeddingInputsAreCounted(t *testing.T) {
 		{"/v1/embeddings", `{"input":[1,2,3]}`, "", 1},
 		{"/v1/embeddings", `{"input":[[1,2,3],[4]]}`, "", 2},
 		{"/api/embeddings", `{"prompt":"a"}`, "a", 1},
+		{"/v2/embed", `{"texts":["a","b"]}`, "a b", 2},
+		{"/model/amazon.titan-embed-text-v2:0/invoke", `{"inputText":"a"}`, "a", 1},
+		{"/models/text-embedding-005:predict", `{"instances":[{"content":"a"},{"content":"b"}]}`, "a b", 2},
+		{"/v2/rerank", `{"query":"q","documents":["a",{"text":"b"}]}`, "a b", 2},
 		{"/m:embedContent", `{"content":{"parts":[{"text":"a"}]}}`, "a", 1},
 		{"/m:batchEmbedContents", `{"requests":[{"content":{"parts":[{"text":"a"}]}},{"content":{"parts":[{"text":"b"}]}}]}`, "a b", 2},
 	} {
@@ -152,8 +175,80 @@ func TestURLNamesTheProviderAndSometimesTheModel(t *testing.T) {
 	}
 }
 
+func TestHostNamesTheService(t *testing.T) {
+	for host, want := range map[string]string{
+		"API.Groq.com.":                                       "groq",
+		"team.openai.azure.com":                               "azure.ai.openai",
+		"bedrock-runtime-fips.us-east-1.amazonaws.com":        "aws.bedrock",
+		"vpce-1.bedrock-runtime.eu-west-1.vpce.amazonaws.com": "aws.bedrock",
+		"europe-west4-aiplatform.googleapis.com":              "gcp.vertex_ai",
+		"api.groq.com.example":                                "",
+		"notopenrouter.ai":                                    "",
+		"localhost":                                           "",
+	} {
+		e := wire.Detect(&url.URL{Host: host, Path: "/tenant/v1/chat/completions"}, nil)
+		got := wire.NewRequestReader(e, wire.Outline, 0).Request()
+		if got.Service != want || got.Provider != "openai" || want == "" && got.ServerPath != "" {
+			t.Errorf("%s: got the service %q, the provider %q and the path %q, want %q", host, got.Service, got.Provider, got.ServerPath, want)
+		}
+	}
+}
+
+// invocations are bodies for Bedrock's InvokeModel, by the operation or kind that each is.
+var invocations = map[string]string{
+	`{"anthropic_version":"v","messages":[]}`:          "llm",
+	`{"message":"Hi","chat_history":[]}`:               "llm",
+	`{"prompt":"Hi","max_gen_len":9}`:                  "llm text_completion",
+	`{"inputText":"Hi","textGenerationConfig":{}}`:     "llm text_completion",
+	`{"texts":["Hi"],"input_type":"search_query"}`:     "embedding",
+	`{"query":"Hi","documents":["a"],"top_n":1}`:       "rerank",
+	`{"taskType":"TEXT_IMAGE","textToImageParams":{}}`: "unknown",
+}
+
+func TestTheBodySaysWhatAnOpaqueModelOnBedrockDoes(t *testing.T) {
+	const arn = "arn:aws:bedrock:us-east-1:1:application-inference-profile/x"
+	for body, want := range invocations {
+		r := wire.NewRequestReader(wire.Detect(&url.URL{Path: "/model/" + arn + "/invoke"}, nil), wire.Outline, 0)
+		_, _ = r.Write([]byte(body))
+		got := "unknown"
+		if kind, known := r.Kind(); known {
+			got = strings.TrimSpace(kind.String() + " " + r.Request().Operation)
+		}
+		if got != want || r.Request().Model != arn {
+			t.Errorf("%s: got %q with the model %q, want %q", body, got, r.Request().Model, want)
+		}
+	}
+}
+
+// FuzzDetect checks that no URL panics, and that a call's path keeps its query out.
+func FuzzDetect(f *testing.F) {
+	for path := range conversations {
+		f.Add("https://api.openai.com" + path + "?key=1")
+	}
+	f.Add("http://[::1]:99999/model/a%2Fb/converse-stream")
+	f.Add("https://h/v1/responses/resp_1/cancel")
+	f.Fuzz(func(t *testing.T, address string) {
+		u, err := url.Parse(address)
+		if err != nil {
+			return
+		}
+		wire.DetectPoll(&http.Request{URL: u})
+		if e := wire.Detect(u, nil); e != nil {
+			got := wire.NewRequestReader(e, wire.Outline, 0).Request()
+			if !strings.Contains(u.Path, got.Model) || !strings.Contains("/"+u.Path, got.ServerPath) {
+				t.Fatalf("the model %q or the path %q is not from %q", got.Model, got.ServerPath, u.Path)
+			}
+		}
+	})
+}
+
 func FuzzRequest(f *testing.F) {
-	paths := []string{"/chat/completions", "/v1/responses", "/v1/messages", "/m:generateContent", "/api/chat", "/api/embed", "/m:batchEmbedContents"}
+	paths := append(slices.Sorted(maps.Keys(conversations)),
+		"/v1/chat", "/api/embed", "/m:batchEmbedContents", "/embedding:predict", "/v2/rerank")
+	for body := range invocations {
+		f.Add(body, uint8(1))
+	}
+	f.Add(`{"instances":[{"content":"a"}],"requests":[{"content":{"parts":[{"text":"a"}]}}]}`, uint8(5))
 	for _, body := range conversations {
 		f.Add(body, uint8(3))
 	}

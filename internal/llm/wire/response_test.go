@@ -1,9 +1,6 @@
 package wire_test
 
 import (
-	"bytes"
-	"compress/gzip"
-	"compress/zlib"
 	"fmt"
 	"io"
 	"os"
@@ -16,6 +13,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/content"
 	"github.com/otelgraph/otelgraph/internal/llm/wire"
 )
 
@@ -36,9 +34,9 @@ type reading struct {
 	Err      string
 }
 
-func readResponse(status int, content bool, body string, size int) (got reading) {
+func readResponse(status int, keep bool, body string, size int) (got reading) {
 	r := wire.NewResponseReader(wire.ResponseConfig{
-		Status: status, Content: content, OnChunk: func(c event.Chunk) { got.Chunks = append(got.Chunks, c) },
+		Status: status, Content: keep, OnChunk: func(c event.Chunk) { got.Chunks = append(got.Chunks, c) },
 	})
 	writePieces(r, body, size)
 	got.Response, got.Err = r.Response(), fmt.Sprint(r.Err())
@@ -62,20 +60,26 @@ func FuzzResponse(f *testing.F) {
 	f.Add("event: error\r\ndata: {\"error\":\r\ndata: {\"code\":429}}\r\n\r\n", uint8(2), false)
 	f.Add(`{"data":[{"embedding":[1,2]}],"error":"no"}`, uint8(2), true)
 	f.Add("data: {\"candidates\":[]}\r\n\r\n{\r\n \"error\": {\"code\":429}\r\n}\r\n", uint8(0), false)
+	for _, tt := range dialects {
+		f.Add(tt.body, uint8(6), false)
+	}
 	f.Fuzz(func(t *testing.T, body string, size uint8, refused bool) {
-		status := map[bool]int{false: 200, true: 400}[refused]
-		for _, content := range []bool{false, true} {
-			got, want := readResponse(status, content, body, int(size)+1), readResponse(status, content, body, len(body)+1)
-			if !reflect.DeepEqual(got, want) {
-				t.Fatalf("in pieces %+v\nwhole %+v", got, want)
-			}
-			m := got.Response.Message
-			hasArguments := slices.ContainsFunc(m.ToolCalls, func(c event.ToolCall) bool { return c.Arguments != "" })
-			if !content && (len(m.Parts) > 0 || hasArguments || slices.ContainsFunc(got.Chunks, func(c event.Chunk) bool { return c.Text != "" })) {
-				t.Fatalf("content was kept: %+v", got)
-			}
-		}
+		checkAnyBody(t, map[bool]int{false: 200, true: 400}[refused], body, int(size)+1)
 	})
+}
+
+func checkAnyBody(t *testing.T, status int, body string, size int) {
+	t.Helper()
+	for _, keep := range []bool{false, true} {
+		got, want := readResponse(status, keep, body, size), readResponse(status, keep, body, len(body)+1)
+		if !reflect.DeepEqual(got, want) {
+			t.Fatalf("in pieces %+v\nwhole %+v", got, want)
+		}
+		hasContent := func(c event.Chunk) bool { return c != content.CopyChunk(c, false) }
+		if !keep && (content.ResponseSize(&got.Response) > 0 || slices.ContainsFunc(got.Chunks, hasContent)) {
+			t.Fatalf("content was kept: %+v", got)
+		}
+	}
 }
 
 func TestChunksCostNoMemoryWithoutContent(t *testing.T) {
@@ -86,6 +90,7 @@ func TestChunksCostNoMemoryWithoutContent(t *testing.T) {
 		"event: x\n" + `data: {"type":"content_block_delta","index":0,"delta":{"text":"word"}}` + "\n\n",
 		`data: {"candidates":[{"content":{"parts":[{"text":"word"}]}}],"usageMetadata":{"promptTokenCount":10}}` + "\n\n",
 		`{"model":"m","message":{"content":"word"},"done":false}` + "\n",
+		`data: {"type":"content-delta","index":0,"delta":{"message":{"content":{"text":"word"}}}}` + "\n\n",
 	} {
 		chunks, piece := 0, []byte(chunk)
 		r := wire.NewResponseReader(wire.ResponseConfig{Status: 200, OnChunk: func(event.Chunk) { chunks++ }})
@@ -111,29 +116,5 @@ func TestCallsThatShareAnIndexStayApart(t *testing.T) {
 	got := readResponse(200, true, call("a")+call("b"), 5).Response.Message.ToolCalls
 	if want := []event.ToolCall{{ID: "a", Name: "f", Arguments: "{}"}, {ID: "b", Name: "f", Arguments: "{}"}}; !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
-	}
-}
-
-func TestDecoderKeepsUpWithEachFlush(t *testing.T) {
-	type flusher interface {
-		io.Writer
-		Flush() error
-	}
-	var packed bytes.Buffer
-	for encoding, z := range map[string]flusher{"GZIP": gzip.NewWriter(&packed), "deflate": zlib.NewWriter(&packed)} {
-		var got strings.Builder
-		d := wire.NewDecoder(encoding, &got)
-		for i := range 3 {
-			_, _ = z.Write([]byte("word"))
-			_ = z.Flush()
-			if d.Feed(packed.Next(packed.Len())); got.String() != strings.Repeat("word", i+1) {
-				t.Errorf("%s: after flush %d got %q", encoding, i, got.String())
-			}
-		}
-		d.Feed(bytes.Repeat([]byte{0xff}, 100))
-		d.Feed([]byte("after the damage"))
-		if d.Close(); got.Len() != 12 {
-			t.Errorf("%s: damage decoded to %q", encoding, got.String())
-		}
 	}
 }
