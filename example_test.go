@@ -69,7 +69,7 @@ func onCall(show func(*event.Result)) observer.Option {
 
 func ExampleSetup_redaction() {
 	ctx := context.Background()
-	policy, err := redact.New(redact.WithKeys("email", "token"), redact.WithPatterns(`\d{3}-\d{4}`))
+	policy, err := redact.New(redact.WithPersonalData(), redact.WithKeys("address"), redact.WithPatterns(`CUST-\d+`))
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -81,8 +81,8 @@ func ExampleSetup_redaction() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	ask(obs, "Call me on 555-0100.")
-	// Output: Call me on [REDACTED].
+	ask(obs, "I am CUST-1042, at ada@example.com.")
+	// Output: I am [REDACTED], at [REDACTED].
 }
 
 func ExampleSetup_cost() {

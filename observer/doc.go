@@ -1,37 +1,56 @@
 // Package observer turns the starts and ends of a graph's work into spans and
 // events.
 //
-// It records once, cheaply, on the caller's goroutine, and does all other work
-// on a queue. Starting a unit mints its span id, takes the time and enqueues.
-// The context that comes back already carries the span, so logs, outgoing
-// requests and child spans inside a node point at a span that is built later.
+// Most programs get an [Observer] from otelgraph.Setup, configure it with the
+// options here, and hand it to package middleware or to an adapter. The rest of
+// this package is for those who write an adapter or a graph engine.
 //
-// # Two ways in
+// # Units and scopes
 //
-// Code that holds a context starts a [Scope] and ends it. Its parent is the
-// scope in the context. The middleware, llmspan and adapter packages work this
-// way, and most programs need only those.
+// A unit is anything with a start and an end: a node, a subgraph, an instance of a
+// fan-out, a model call. An invocation is the unit for one execution of an outermost
+// graph. Starting a unit returns a [Scope], which ends it, and a context. A unit that
+// is started with that context becomes its child.
 //
 //	ctx, scope := obs.Start(ctx, observer.Spec{Kind: event.KindNode, Name: "plan"})
 //	defer scope.EndOnPanic()
 //	err := plan(ctx)
 //	scope.End(err)
 //
-// An engine that only publishes events opens a [Run] and sends it started and
+// An engine that only publishes events opens a [Run] instead, and sends it started and
 // completed pairs. Both ways give the same spans.
 //
 // # The queue
 //
-// The events of one invocation are delivered serially and in order: first to
-// the spans, then to each listener in the order they were registered. The graph
-// waits for neither. When the queue is full the observer sheds whole units with
-// all that is below them, counts them in [Stats], marks the invocation's span
-// and tells the error handler. See [Limits] and [WithBlocking].
+// Starting a unit generates its span id, takes the time and enqueues an event. The
+// returned context already carries the span, so logs, outgoing requests and child spans
+// inside a node point at a span that is built later.
 //
-// Call [Observer.Shutdown] before the program exits.
+// A worker delivers the events of one invocation serially and in order: first to the
+// spans, then to each listener in the order they were registered. The graph waits for
+// neither. When the queue is full the observer sheds new units, which means that it
+// drops each with its descendants. It counts them in [Stats], marks the invocation's
+// span, and gives the error handler a [LossError]. See [Limits] and [WithBlocking].
 //
-// # Isolation
+// Call [Observer.Shutdown] before the program exits, or the last spans are lost.
 //
-// An observer has a TracerProvider of its own and sets no global. An invocation
-// becomes a child of the span in its context, whichever provider made that.
+// # Where spans go
+//
+// By default an observer has a private TracerProvider, and sends spans to the exporters
+// of [WithExporter]. It sets no global. A program that has OpenTelemetry already passes
+// [WithTracerProvider], and the spans are then started on that provider. Either way an
+// invocation becomes a child of the span in its context.
+//
+// # Content
+//
+// Prompts, responses, tool arguments and documents are content, and are not recorded
+// unless [WithDisableLLMPayload] or [ContextWithContentCapture] turns them on. What is
+// recorded loses its credentials, and passes the policy of [WithRedaction], before any
+// listener or exporter sees it.
+//
+// # Reading the source
+//
+// On the caller's goroutine, start.go and end.go do the work, on the types in scope.go
+// and invocation.go. On the queue, worker.go, unit.go and result.go do. The invocation's
+// lock guards all that the two sides share.
 package observer

@@ -19,7 +19,8 @@
 //
 // # What needs no policy
 //
-// [Credentials] removes keys and tokens from text such as an error message.
+// [Credentials] removes keys and tokens from text such as an error message, and
+// [ContentCredentials] from a prompt.
 // [InlineMedia] replaces inline images, audio and files with their size. No mode
-// turns either off.
+// turns these off.
 package redact
