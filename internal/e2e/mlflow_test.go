@@ -65,12 +65,14 @@ func testExampleInMLflow(t *testing.T, e experiment, convention string) {
 	written := runExample(t, "langchaingo", e.asDocumented().with("OTELGRAPH_CONVENTION", convention).with(contentVariable, "true"))
 
 	var got sums
+	states := map[string]int{}
 	types, chats, ids, linked := map[string]int{}, 0, []string{}, ""
 	for _, trace := range e.traces(t) {
 		ids = append(ids, strings.TrimPrefix(trace.Info.ID, "tr-"))
-		if session := strings.Trim(trace.Info.Metadata["mlflow.trace.session"], `"`); session != "ticket-1042" || trace.Info.State != "OK" {
-			t.Errorf("a trace is %s, in the session %q", trace.Info.State, session)
+		if session := strings.Trim(trace.Info.Metadata["mlflow.trace.session"], `"`); session != "ticket-1042" {
+			t.Errorf("a trace is in the session %q", session)
 		}
+		states[trace.Info.State]++
 		var sum sums
 		_ = json.Unmarshal([]byte(trace.Info.Metadata["mlflow.trace.tokenUsage"]), &sum) // An absent one counts as zero.
 		_ = json.Unmarshal([]byte(trace.Info.Metadata["mlflow.trace.cost"]), &sum)
@@ -90,7 +92,10 @@ func testExampleInMLflow(t *testing.T, e experiment, convention string) {
 		}
 	}
 
-	// One of the eight model calls fails.
+	// One of the eight model calls fails, and with it the detached trace of one document.
+	if diff := cmp.Diff(map[string]int{"OK": 4, "ERROR": 1}, states); diff != "" {
+		t.Errorf("the traces' states differ (-want +got):\n%s", diff)
+	}
 	if types["CHAT_MODEL"] != 8 || chats != 7 || types["TOOL"] != 1 ||
 		types["CHAT_MODEL"]+types["TOOL"]+types["CHAIN"]+types["WORKFLOW"]+types["AGENT"] != len(written) {
 		t.Errorf("%d spans were sent; MLflow has the types %v, and %d chats", len(written), types, chats)
