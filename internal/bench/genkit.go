@@ -14,7 +14,7 @@ import (
 func genkitFlow() workload {
 	provider := newProvider()
 	otel.SetTracerProvider(provider)
-	flow := genkit.DefineFlow(genkit.Init(ctx), "chain", chain(func(name string, fn step) step {
+	flow := genkit.DefineFlow(genkit.Init(ctx), "chain", chain(work, func(name string, fn step) step {
 		return func(ctx context.Context, n int) (int, error) {
 			return core.Run(ctx, name, func() (int, error) { return fn(ctx, n) })
 		}
@@ -23,5 +23,5 @@ func genkitFlow() workload {
 }
 
 var genkitRows = []row{
-	{"node: total CPU beside a Genkit step", 0.5, "ns", func() (side, side) { return withProcessor().totalCPU, genkitFlow().totalCPU }},
+	{"node: total CPU beside a Genkit step", 0.5, "ns", func() (side, side) { return withExporter().totalCPU, genkitFlow().totalCPU }},
 }

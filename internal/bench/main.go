@@ -48,7 +48,7 @@ func main() {
 	fmt.Printf("%s %s/%s, %d processors; medians of %d interleaved rounds\n\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.GOMAXPROCS(0), *rounds)
 	table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "work\tours\tbaseline\tresult\tquartiles\ttarget")
-	for _, r := range slices.Concat(viewRows, serveRows, nodeRows, genkitRows, einoRows, callRows, scaleRows) {
+	for _, r := range slices.Concat(viewRows, serveRows, nodeRows, loadRows, exportRows, scanRows, genkitRows, einoRows, callRows, scaleRows) {
 		if flag.NArg() == 0 || slices.ContainsFunc(flag.Args(), func(word string) bool { return strings.Contains(r.name, word) }) {
 			fmt.Fprintln(table, r.measure())
 		}

@@ -100,11 +100,13 @@ type discard struct{}
 func (discard) ExportSpans(context.Context, []sdktrace.ReadOnlySpan) error { return nil }
 func (discard) Shutdown(context.Context) error                             { return nil }
 
-// processor is the one that both sides use. It holds a whole round, so it
-// neither drops a span nor makes anyone wait.
-func processor() sdktrace.SpanProcessor {
-	return sdktrace.NewBatchSpanProcessor(discard{}, sdktrace.WithBlocking(), sdktrace.WithMaxQueueSize(1<<16))
+// batcher is the SDK's batch processor. It holds a whole round, so it neither drops a span
+// nor makes anyone wait.
+func batcher(exporter sdktrace.SpanExporter) sdktrace.SpanProcessor {
+	return sdktrace.NewBatchSpanProcessor(exporter, sdktrace.WithBlocking(), sdktrace.WithMaxQueueSize(1<<16))
 }
+
+func processor() sdktrace.SpanProcessor { return batcher(discard{}) }
 
 // open is what the current row has to shut down.
 var open []func(context.Context) error
@@ -116,15 +118,17 @@ func closeAll() {
 	open = nil
 }
 
-func newProvider() *sdktrace.TracerProvider {
-	provider := sdktrace.NewTracerProvider(sdktrace.WithSpanProcessor(processor()))
+func newProvider(opts ...sdktrace.TracerProviderOption) *sdktrace.TracerProvider {
+	provider := sdktrace.NewTracerProvider(append(opts, sdktrace.WithSpanProcessor(processor()))...)
 	open = append(open, provider.Shutdown)
 	return provider
 }
 
-// newObserver returns an observer that ends the program if it loses anything.
+// failOnError ends the program if an observer loses anything.
+var failOnError = observer.WithErrorHandler(func(err error) { log.Fatal(err) })
+
 func newObserver(opts ...observer.Option) *observer.Observer {
-	obs := must(observer.New(append(opts, observer.WithErrorHandler(func(err error) { log.Fatal(err) }))...))
+	obs := must(observer.New(append(opts, failOnError)...))
 	open = append(open, obs.Shutdown)
 	return obs
 }

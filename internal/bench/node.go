@@ -27,10 +27,10 @@ func work(_ context.Context, n int) (int, error) { return n + 1, nil }
 func nodeName(i int) string { return fmt.Sprint("node", i) }
 
 // chain runs the wrapped nodes one after another.
-func chain(wrap func(name string, fn step) step) step {
+func chain(fn step, wrap func(name string, fn step) step) step {
 	var steps []step
 	for i := range nodes {
-		steps = append(steps, wrap(nodeName(i), work))
+		steps = append(steps, wrap(nodeName(i), fn))
 	}
 	return func(ctx context.Context, n int) (_ int, err error) {
 		for _, step := range steps {
@@ -48,17 +48,30 @@ func chainOf(graph step, drain func(context.Context) error) workload {
 
 func wrapped(opts ...observer.Option) workload {
 	obs := newObserver(opts...)
-	return chainOf(middleware.Graph(obs, "chain", chain(func(name string, fn step) step { return middleware.Node(name, fn) })), obs.Drain)
+	return chainOf(observedGraph(obs, work), obs.Drain)
 }
 
+func observedGraph(obs *observer.Observer, fn step) step {
+	return middleware.Graph(obs, "chain", chain(fn, func(name string, fn step) step { return middleware.Node(name, fn) }))
+}
+
+// withExporter is the observer as otelgraph.Setup makes it.
+func withExporter() workload { return wrapped(observer.WithExporter(discard{})) }
+
 func withProcessor() workload { return wrapped(observer.WithSpanProcessor(processor())) }
+
+func onHostsProvider() workload { return wrapped(observer.WithTracerProvider(newProvider())) }
 
 // byHand is the baseline: SDK spans with the attributes that ours have, and all
 // that can be worked out beforehand worked out.
 func byHand() workload {
 	provider := newProvider()
+	return chainOf(handWrittenGraph(provider, work), provider.ForceFlush)
+}
+
+func handWrittenGraph(provider trace.TracerProvider, fn step) step {
 	tracer := provider.Tracer("bench")
-	body := chain(func(name string, fn step) step {
+	body := chain(fn, func(name string, fn step) step {
 		attrs := nodeAttributes(name)
 		return func(ctx context.Context, n int) (int, error) {
 			ctx, span := startNode(ctx, tracer, name, attrs)
@@ -68,13 +81,13 @@ func byHand() workload {
 			return n, err
 		}
 	})
-	return chainOf(func(ctx context.Context, n int) (int, error) {
+	return func(ctx context.Context, n int) (int, error) {
 		ctx, span := startRun(ctx, tracer)
 		defer span.End()
 		n, err := body(ctx, n)
 		conclude(span, err)
 		return n, err
-	}, provider.ForceFlush)
+	}
 }
 
 type (
@@ -114,9 +127,9 @@ func conclude(span trace.Span, err error) {
 }
 
 var nodeRows = []row{
-	{"node: caller's time", 0.15, "ns", func() (side, side) { return withProcessor().callerTime, byHand().callerTime }},
+	{"node: caller's time", 0.12, "ns", func() (side, side) { return withExporter().callerTime, byHand().callerTime }},
 	{"node: caller's time, flat out", 0.15, "ns", func() (side, side) {
-		return withProcessor().flatOut().callerTime, byHand().flatOut().callerTime
+		return withExporter().flatOut().callerTime, byHand().flatOut().callerTime
 	}},
 	{"node: caller's allocations", 2, "", func() (side, side) {
 		held := new(brake)
@@ -127,10 +140,11 @@ var nodeRows = []row{
 			return objects / float64(w.units)
 		}, nil
 	}},
-	{"node: total CPU", 1, "ns", func() (side, side) { return withProcessor().totalCPU, byHand().totalCPU }},
-	{"node: total CPU, WithExporter", noTarget, "ns", func() (side, side) {
-		return wrapped(observer.WithExporter(discard{})).totalCPU, byHand().totalCPU
-	}},
+	{"node: total CPU", 0.75, "ns", func() (side, side) { return withExporter().totalCPU, byHand().totalCPU }},
+	{"node, WithTracerProvider: caller's time", 1.3, "ns", func() (side, side) { return onHostsProvider().callerTime, byHand().callerTime }},
+	{"node, WithTracerProvider: total CPU", 1.3, "ns", func() (side, side) { return onHostsProvider().totalCPU, byHand().totalCPU }},
+	{"node, WithSpanProcessor: caller's time", noTarget, "ns", func() (side, side) { return withProcessor().callerTime, byHand().callerTime }},
+	{"node, WithSpanProcessor: total CPU", noTarget, "ns", func() (side, side) { return withProcessor().totalCPU, byHand().totalCPU }},
 	{"node: allocations outside an invocation", 0, "", func() (side, side) {
 		node := middleware.Node("node", work)
 		return func() float64 {

@@ -36,7 +36,7 @@ var scaleRows = []row{
 	{"fan-out of 100,000 beside 10,000: CPU", 1.2, "ns", func() (side, side) { return fanOuts(100_000).totalCPU, fanOuts(10_000).totalCPU }},
 	{"fan-out of 100,000 beside 10,000: memory", 1.2, "B", func() (side, side) { return fanOuts(100_000).bytes, fanOuts(10_000).bytes }},
 	{"two callers beside one", 1.3, "ns", func() (side, side) {
-		w := withProcessor()
+		w := withExporter()
 		return together(2, w).callerTime, together(1, w).callerTime
 	}},
 	{"two callers beside one, by hand", noTarget, "ns", func() (side, side) {
