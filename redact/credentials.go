@@ -28,7 +28,7 @@ func Credentials(s string) string {
 // replaced for its name only if it also looks like one. JSON stays valid.
 func ContentCredentials(s string) string {
 	found := findCredentials(s, inContent)
-	if len(found) > 0 && isJSON(s) {
+	if slices.ContainsFunc(found, func(v span) bool { return mayBreakJSON(s, v) }) && isJSON(s) {
 		found = withinStrings(s, found)
 	}
 	out, _ := defaults.replace(s, found)
@@ -62,6 +62,17 @@ func findCredentials(s string, kind textKind) []span {
 	found = dsnSecrets(found, s)
 	return markedSecrets(found, s)
 }
+
+// mayBreakJSON reports whether replacing v could make s invalid, if it is JSON. It could
+// not if v is inside one string and holds no part of an escape.
+func mayBreakJSON(s string, v span) bool {
+	text, before := s[v.start:v.end], s[max(v.start-len(`\u000`), 0):v.start]
+	mayBeOutside := outsideStrings.skip(text, 0) == len(text)
+	return mayBeOutside || strings.ContainsAny(text, `"\`) || strings.Contains(before, `\`)
+}
+
+// outsideStrings are the bytes that JSON has outside its strings.
+var outsideStrings = charsOf(digits + whitespace + "{}[]:,+-.E" + "true" + "false" + "null")
 
 // withinStrings fits spans to valid JSON: each keeps its part of the string that it starts
 // in, with whole escapes. A span that starts outside any string is dropped.

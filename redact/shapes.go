@@ -12,43 +12,58 @@ import (
 var (
 	// keyShapes lists the shapes by their first byte.
 	keyShapes [256][]keyShape
-	// mayStart has a bit for each pair of bytes that a credential, or the word that
-	// announces one, can start with. Most words fail it.
+	// mayStart has a bit for the hash of each three bytes that a credential, or the word
+	// that announces one, can start with. Almost all text fails it.
 	mayStart [1 << 16 / 64]uint64
 )
 
 func init() {
 	allow := func(start string) {
-		pair := pairAt(start, 0)
-		mayStart[pair/64] |= 1 << (pair % 64)
+		hash := hashAt(start, 0)
+		mayStart[hash/64] |= 1 << (hash % 64)
 	}
 	for _, group := range prefixes {
 		for prefix := range strings.FieldsSeq(group.list) {
 			keyShapes[prefix[0]] = append(keyShapes[prefix[0]], keyShape{prefix, group.body, group.minBody})
-			allow(prefix)
+			for next := range utf8.RuneSelf { // The third byte of a short prefix is its body's.
+				if group.body[next] {
+					allow(prefix + string(rune(next)))
+				}
+			}
 		}
 	}
-	for start := range strings.FieldsSeq("be Be BE ba Ba BA") { // bearer, basic and BEGIN
+	for start := range strings.FieldsSeq("bea Bea BEA bas Bas BAS BEG") { // bearer, basic and BEGIN
 		allow(start)
 	}
 }
 
-func pairAt(s string, i int) uint16 { return uint16(s[i])<<8 | uint16(s[i+1]) }
+// hashAt hashes the three bytes at s[i].
+func hashAt(s string, i int) uint16 {
+	three := s[i : i+3]
+	return uint16(three[0])<<9 ^ uint16(three[1])<<4 + uint16(three[2])*0x9d
+}
+
+// nextCandidate returns the first index from i on that passes mayStart, or -1.
+func nextCandidate(s string, i int) int {
+	for ; i+3 <= len(s); i++ {
+		if hash := hashAt(s, i); mayStart[hash/64]&(1<<(hash%64)) != 0 {
+			return i
+		}
+	}
+	return -1
+}
 
 // shapedSecrets finds the credentials that a word's first letters give away.
 func shapedSecrets(found []span, s string, kind textKind) []span {
-	// A word that starts before quiet is inside a long run that was no credential.
-	quiet := 0
-	for i := 0; i+1 < len(s); i++ {
-		pair := pairAt(s, i)
-		if mayStart[pair/64]&(1<<(pair%64)) == 0 || i < quiet || !startsWord(s, i) {
+	for i := nextCandidate(s, 0); i >= 0; i = nextCandidate(s, i+1) {
+		if !startsWord(s, i) {
 			continue
 		}
 		v, isSecret := shapeAt(s, i, kind)
 		if isSecret && v.start < v.end {
 			found, i = append(found, v), v.end-1
 		} else if v.end-v.start > longValue {
-			quiet = v.end
+			i = v.end - 1 // Reading a long run again for each word inside would take quadratic time.
 		}
 	}
 	return found
@@ -102,7 +117,7 @@ func isKeyBody(prefix, body string, kind textKind) bool {
 func markedSecrets(found []span, s string) []span {
 	for _, m := range markers {
 		for from := 0; len(s)-from >= m.minBody; {
-			n := strings.Index(s[from:], m.text)
+			n := indexOf(s[from:], m.text)
 			if n < 0 {
 				break
 			}
@@ -119,6 +134,27 @@ func markedSecrets(found []span, s string) []span {
 	}
 	return found
 }
+
+// indexOf is [strings.Index] for a marker. That function is fastest when the first byte is
+// rare, so this searches from the first byte of the marker that is rare in prose and code.
+func indexOf(s, marker string) int {
+	rare := 0
+	for rare < len(marker)-1 && commonChars[marker[rare]] {
+		rare++
+	}
+	for from := rare; from < len(s); from++ {
+		n := strings.Index(s[from:], marker[rare:])
+		if n < 0 {
+			break
+		}
+		if from += n; strings.HasSuffix(s[:from], marker[:rare]) {
+			return from - rare
+		}
+	}
+	return -1
+}
+
+var commonChars = charsOf("acdefghilmnoprstuw.:/")
 
 // announcedAt locates the credential that follows "Bearer", "Basic" or a PEM header at s[i].
 func announcedAt(s string, i int) span {

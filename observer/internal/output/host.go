@@ -121,7 +121,9 @@ func (h *Host) End(span trace.Span, start, final *spandata.Fields) {
 			changed = append(changed, kv)
 		}
 	}
-	span.SetAttributes(changed...)
+	if len(changed) > 0 {
+		span.SetAttributes(changed...)
+	}
 	for _, link := range final.Links {
 		if !slices.ContainsFunc(start.Links, func(l sdktrace.Link) bool { return l.SpanContext.Equal(link.SpanContext) }) {
 			span.AddLink(trace.Link{SpanContext: link.SpanContext, Attributes: link.Attributes})

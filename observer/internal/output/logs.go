@@ -13,15 +13,10 @@ import (
 	sdklog "go.opentelemetry.io/otel/sdk/log"
 	"go.opentelemetry.io/otel/sdk/resource"
 
-	"github.com/otelgraph/otelgraph/internal/content"
 	"github.com/otelgraph/otelgraph/internal/errinfo"
 	"github.com/otelgraph/otelgraph/internal/export/batch"
 	"github.com/otelgraph/otelgraph/internal/export/spandata"
-	"github.com/otelgraph/otelgraph/internal/llm/external"
-	"github.com/otelgraph/otelgraph/internal/text"
 	"github.com/otelgraph/otelgraph/observer/internal/diag"
-	"github.com/otelgraph/otelgraph/redact"
-	"github.com/otelgraph/otelgraph/truncate"
 )
 
 const (
@@ -51,7 +46,7 @@ type logRecord struct {
 }
 
 func (out *Outputs) connectLogExporters(res *resource.Resource) {
-	// The batchers bound bytes, and cleanRecord does the rest after redaction. A bound on
+	// The batchers bound bytes, and a recordCleaner does the rest after redaction. A bound on
 	// attributes could cost a record its correlation id.
 	options := []sdklog.LoggerProviderOption{
 		sdklog.WithResource(res), sdklog.WithAttributeCountLimit(-1),
@@ -128,10 +123,11 @@ func (out *Outputs) exportLogs(exporter sdklog.Exporter) func(context.Context, [
 			buffer = new([]sdklog.Record)
 		}
 		records := slices.Grow((*buffer)[:0], len(items))
-		var scratch []attribute.KeyValue
+		cleaner := recordCleaner{out: out}
 		for _, item := range items {
 			if item.context != nil {
-				scratch, item.context = out.cleanRecord(&item.record, item.context, scratch[:0]), nil
+				cleaner.clean(&item.record, item.context)
+				item.context = nil
 			}
 			records = append(records, item.record)
 		}
@@ -141,49 +137,4 @@ func (out *Outputs) exportLogs(exporter sdklog.Exporter) func(context.Context, [
 		buffers.Put(buffer)
 		return err
 	}
-}
-
-// cleanRecord applies the content switch and the policy, and removes credentials from
-// every string: any of them may be an error's text. It returns attrs, its scratch space.
-func (out *Outputs) cleanRecord(r *sdklog.Record, in *LogContext, attrs []attribute.KeyValue) []attribute.KeyValue {
-	cleaner := out.cfg.Cleaner
-	withoutQuotes := func(s string) string {
-		if in.Content {
-			return in.Quotes.Apply(s)
-		}
-		return in.Quotes.WithMessage(s).Apply(s)
-	}
-	if !in.Content && external.IsMessageEvent(r.EventName()) {
-		r.SetBody(attribute.Value{})
-	}
-	r.SetBody(text.MapValue(r.Body(), func(s string) string {
-		s, _ = cleaner.Policy.JSON(redact.InlineMedia(text.Valid(withoutQuotes(s))))
-		return truncate.String(redact.Credentials(s), out.cfg.PayloadLimit)
-	}))
-	r.SetEventName(content.Label(r.EventName()))
-	r.SetSeverityText(content.Label(r.SeverityText()))
-
-	attrs = append(attrs, in.Attributes...)
-	r.WalkAttributes(func(kv attribute.KeyValue) bool {
-		if !in.Content && external.IsLoggedContent(kv.Key) {
-			return true
-		}
-		kv, keep := cleaner.Attribute("", text.MapAttribute(kv, withoutQuotes))
-		kv.Value = text.MapValue(kv.Value, func(s string) string {
-			return truncate.String(redact.Credentials(redact.InlineMedia(s)), out.cfg.PayloadLimit)
-		})
-		// Of two attributes with one key the later stays, unless the other is the invocation's.
-		switch i := spandata.IndexOf(attrs, kv.Key); {
-		case keep && i < 0:
-			attrs = append(attrs, kv)
-		case keep && i >= len(in.Attributes):
-			attrs[i] = kv
-		}
-		return true
-	})
-	if out.logLengthLimit >= 0 {
-		attrs = limitLengths(attrs, out.logLengthLimit)
-	}
-	r.SetAttributes(attrs...)
-	return attrs
 }

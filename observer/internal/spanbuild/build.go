@@ -33,6 +33,7 @@ type Builder struct {
 	// Scratch space for one span.
 	data  convention.Data
 	attrs []attribute.KeyValue
+	span  spandata.Span
 	// handed counts the spans ended on the host's provider since Reset.
 	handed int64
 }
@@ -40,7 +41,7 @@ type Builder struct {
 // Reset accounts for the spans built so far, and lets go of what the scratch space
 // refers to.
 func (b *Builder) Reset() {
-	b.data = convention.Data{}
+	b.data, b.span = convention.Data{}, spandata.Span{}
 	clear(b.attrs[:cap(b.attrs)])
 	if n := b.handed; n > 0 {
 		b.handed = 0
@@ -103,7 +104,13 @@ func (b *Builder) build(u *Node, role role, result *event.Result, written *spand
 			b.Reporter.Report(diag.Panicked("convention "+m.Name, r))
 		}
 	}()
-	span := &spandata.Span{Origin: b.Outputs.Origin}
+	// A host's provider copies what it is given. Any other destination keeps the span.
+	span, isKept := &b.span, b.Outputs.HasDestination()
+	if isKept {
+		span = &spandata.Span{Origin: b.Outputs.Origin}
+	} else {
+		b.span.F = spandata.Fields{}
+	}
 	f, d := &span.F, &b.data
 	u.identify(role, f)
 	f.End = end
@@ -119,7 +126,9 @@ func (b *Builder) build(u *Node, role role, result *event.Result, written *spand
 	if u.Placement != nil && u.Placement.ParentHasUsage {
 		b.attrs = slices.DeleteFunc(b.attrs, func(kv attribute.KeyValue) bool { return external.IsUsage(kv.Key) })
 	}
-	f.Attributes = slices.Clone(b.attrs)
+	if f.Attributes = slices.Clip(b.attrs); isKept {
+		f.Attributes = slices.Clone(b.attrs)
+	}
 
 	u.relate(role, f)
 	if m.repeatsLinks {

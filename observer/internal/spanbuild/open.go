@@ -136,7 +136,11 @@ func (c *Config) startOnHost(parent context.Context, u *Node, open *openSpan) (h
 	case rootSpan:
 		u.Trace, u.Detachment.Root = &open.trace, sc.SpanID()
 	default:
-		u.Trace, u.ID, u.SpanContext = &open.trace, sc.SpanID(), sc
+		// Most spans get their parent's decision, and their units then share its Trace.
+		if u.Trace.Recording != open.trace.Recording || !u.Trace.Span(sc.SpanID()).Equal(sc) {
+			u.Trace = &open.trace
+		}
+		u.ID, u.SpanContext = sc.SpanID(), sc
 	}
 	return !isParents
 }
