@@ -168,3 +168,24 @@ func afterEscapeLetter(s string, i int) int {
 }
 
 func quoted(s string) string { return stringOf(jsonrules.AppendString(nil, s)) }
+
+// indexOf is [strings.Index], which is fastest when the first byte of what it looks for is
+// rare. So this searches from the first byte of marker that is rare in prose and code.
+func indexOf(s, marker string) int {
+	rare := 0
+	for rare < len(marker)-1 && commonChars[marker[rare]] {
+		rare++
+	}
+	for from := rare; from < len(s); from++ {
+		n := strings.Index(s[from:], marker[rare:])
+		if n < 0 {
+			break
+		}
+		if from += n; strings.HasSuffix(s[:from], marker[:rare]) {
+			return from - rare
+		}
+	}
+	return -1
+}
+
+var commonChars = charsOf(" acdefghilmnoprstuw.:/")

@@ -164,7 +164,7 @@ func isParameter(s string, a assignment) bool {
 // flagSecrets finds the value in "--password VALUE", and in curl's "--user name:password".
 func flagSecrets(found []span, s string) []span {
 	for from := 0; ; {
-		n := strings.Index(s[from:], " -")
+		n := indexOf(s[from:], " -")
 		if n < 0 {
 			return found
 		}

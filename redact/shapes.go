@@ -135,27 +135,6 @@ func markedSecrets(found []span, s string) []span {
 	return found
 }
 
-// indexOf is [strings.Index] for a marker. That function is fastest when the first byte is
-// rare, so this searches from the first byte of the marker that is rare in prose and code.
-func indexOf(s, marker string) int {
-	rare := 0
-	for rare < len(marker)-1 && commonChars[marker[rare]] {
-		rare++
-	}
-	for from := rare; from < len(s); from++ {
-		n := strings.Index(s[from:], marker[rare:])
-		if n < 0 {
-			break
-		}
-		if from += n; strings.HasSuffix(s[:from], marker[:rare]) {
-			return from - rare
-		}
-	}
-	return -1
-}
-
-var commonChars = charsOf("acdefghilmnoprstuw.:/")
-
 // announcedAt locates the credential that follows "Bearer", "Basic" or a PEM header at s[i].
 func announcedAt(s string, i int) span {
 	if s[i]|0x20 != 'b' {
