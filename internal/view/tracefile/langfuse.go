@@ -36,8 +36,8 @@ type langfuseObservation struct {
 
 	UsageDetails, CostDetails jsonText
 	// These count cached and reasoning tokens too, which UsageDetails lists apart.
-	InputUsage, OutputUsage        int64
-	PromptTokens, CompletionTokens int64
+	InputUsage, OutputUsage        count
+	PromptTokens, CompletionTokens count
 	TotalCost, CalculatedTotalCost value
 
 	// isReference is set when the list has only the observation's id.
@@ -170,7 +170,7 @@ func (o *langfuseObservation) span() *traces.Span {
 
 // usage leaves out zeros, which Langfuse writes for what it does not know.
 func (o *langfuseObservation) usage() (attrs traces.Attributes) {
-	in, out := cmp.Or(o.InputUsage, o.PromptTokens), cmp.Or(o.OutputUsage, o.CompletionTokens)
+	in, out := int64(cmp.Or(o.InputUsage, o.PromptTokens)), int64(cmp.Or(o.OutputUsage, o.CompletionTokens))
 	if in > 0 || out > 0 {
 		attrs = append(attrs, attribute.Int64("gen_ai.usage.input_tokens", in), attribute.Int64("gen_ai.usage.output_tokens", out))
 	}

@@ -134,6 +134,21 @@ func TestEveryFormGivesTheSameTrace(t *testing.T) {
 	}
 }
 
+func TestNumbersAndTimesAreReadAsDataFramesWriteThem(t *testing.T) {
+	for _, change := range [][3]string{
+		{"Langfuse", `"inputUsage":12`, `"inputUsage":12.0`},
+		{"Langfuse", `"inputUsage":12`, `"inputUsage":"12"`},
+		{"Langfuse", "T23:13:22+01:00", "T23:13:22+0100"},
+		{"Phoenix", "T23:13:22+01:00", " 23:13:22.000+01"},
+		{"MLflow", fill("NS2"), fill("NS2.0")},
+	} {
+		set, _, err := read(strings.Replace(samples(t)[change[0]], change[1], change[2], 1))
+		if got := outline(set); !cmp.Equal(got, wantOutline) || err != nil {
+			t.Errorf("%q: got %q and %v", change, got, err)
+		}
+	}
+}
+
 func TestLargeRecordsKeepTheirOrderAndTheFirstFaultIsReported(t *testing.T) {
 	var text strings.Builder
 	var want []string

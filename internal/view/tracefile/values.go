@@ -49,11 +49,11 @@ func (t *instant) UnmarshalJSON(data []byte) error {
 	if text == "null" || text == "" {
 		return nil
 	}
-	if nanos, err := strconv.ParseInt(text, 10, 64); err == nil {
+	if nanos, err := strconv.ParseInt(strings.TrimSuffix(text, ".0"), 10, 64); err == nil {
 		t.Time = unixTime(nanos, time.Nanosecond)
 		return nil
 	}
-	for _, layout := range [...]string{time.RFC3339, "2006-01-02T15:04:05"} {
+	for _, layout := range [...]string{time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05Z07", "2006-01-02T15:04:05"} {
 		if parsed, err := time.Parse(layout, strings.Replace(text, " ", "T", 1)); err == nil {
 			t.Time = unixTime(parsed.Unix(), time.Second)
 			if !t.IsZero() {
@@ -90,6 +90,21 @@ func (m *micros) UnmarshalJSON(data []byte) error {
 }
 
 func (m micros) time() time.Time { return unixTime(int64(m), time.Microsecond) }
+
+// count is a number of tokens. It may be in quotes, or have a point as a data frame writes it.
+type count int64
+
+func (c *count) UnmarshalJSON(data []byte) error {
+	if string(data) == "null" {
+		return nil
+	}
+	n, err := strconv.ParseInt(strings.TrimSuffix(string(bytes.Trim(data, `"`)), ".0"), 10, 64)
+	if err != nil {
+		return errors.New("a count of tokens must be a whole number")
+	}
+	*c = count(n)
+	return nil
+}
 
 // value is any JSON value.
 type value struct{ attribute.Value }
