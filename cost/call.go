@@ -26,12 +26,16 @@ func (c *Card) PriceCall(req *event.Request, resp *event.Response, at time.Time)
 		return nil, event.GapNoRateCard
 	}
 	b := c.billCall(req, resp, at)
-	if b.priced && b.Total > 0 && !isStandardTier(resp.ServiceTier) {
+	switch {
+	case !b.priced:
+		return nil, b.gap
+	case b.Total > 0 && !isStandardTier(resp.ServiceTier):
 		// The price may be lower or higher, so the standard one is no part of it.
 		return nil, event.GapServiceTier
-	}
-	if !b.priced {
-		return nil, b.gap
+	case b.Total == 0 && b.Rates.Input > 0 && b.input == 0 && resp.FinishReason != event.FinishContentFilter:
+		// Some servers write zeros for counts that they lack. Only a prompt that a
+		// guardrail stopped has reached no model.
+		return nil, event.GapNoUsage
 	}
 	return &b.Cost, b.gap
 }

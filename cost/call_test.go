@@ -137,20 +137,22 @@ func TestWhatAResponseSaysOfItsPrice(t *testing.T) {
 		want float64
 		gap  event.CostGap
 	}{
-		"a stated charge":          {card, event.Response{Usage: u, Charge: event.Some(0.5), ServiceTier: "flex"}, 0.5, ""},
-		"a stated zero, no card":   {nil, event.Response{Charge: event.Some(0.0)}, 0, ""},
-		"an impossible charge":     {card, event.Response{Usage: u, Charge: event.Some(-2.0)}, 1, ""},
-		"no card":                  {nil, event.Response{Usage: u}, unpriced, event.GapNoRateCard},
-		"no usage":                 {card, event.Response{}, unpriced, event.GapNoUsage},
-		"pending":                  {card, event.Response{Pending: true}, unpriced, event.GapPending},
-		"the standard tier":        {card, event.Response{Usage: u, ServiceTier: "SERVICE_TIER_STANDARD"}, 1, ""},
-		"another tier":             {card, event.Response{Usage: u, ServiceTier: "priority"}, unpriced, event.GapServiceTier},
-		"a free model's tier":      {card, event.Response{Model: "free", Usage: u, ServiceTier: "priority"}, 0, ""},
-		"an advisor":               {card, event.Response{Usage: u, OtherModels: []event.ModelUsage{{Model: "advisor", Usage: u}}}, 11, ""},
-		"an unknown advisor":       {card, event.Response{Usage: u, OtherModels: []event.ModelUsage{{Model: "other", Usage: u}}}, 1, event.GapNoRate},
-		"an entry's further rates": {card, event.Response{Usage: searching}, 8, ""},
-		"search units":             {card, event.Response{Model: "sorter", Usage: units}, 0.5, ""},
-		"search units, no rate":    {card, event.Response{Usage: units}, unpriced, event.GapNoRate},
+		"a stated charge":           {card, event.Response{Usage: u, Charge: event.Some(0.5), ServiceTier: "flex"}, 0.5, ""},
+		"a stated zero, no card":    {nil, event.Response{Charge: event.Some(0.0)}, 0, ""},
+		"an impossible charge":      {card, event.Response{Usage: u, Charge: event.Some(-2.0)}, 1, ""},
+		"no card":                   {nil, event.Response{Usage: u}, unpriced, event.GapNoRateCard},
+		"no usage":                  {card, event.Response{}, unpriced, event.GapNoUsage},
+		"zeros for usage":           {card, event.Response{Usage: usage(0, 0, 0, 0, 0)}, unpriced, event.GapNoUsage},
+		"a prompt that was stopped": {card, event.Response{Usage: usage(0, 0, 0, 0, 0), FinishReason: "content_filter"}, 0, ""},
+		"pending":                   {card, event.Response{Pending: true}, unpriced, event.GapPending},
+		"the standard tier":         {card, event.Response{Usage: u, ServiceTier: "SERVICE_TIER_STANDARD"}, 1, ""},
+		"another tier":              {card, event.Response{Usage: u, ServiceTier: "priority"}, unpriced, event.GapServiceTier},
+		"a free model's tier":       {card, event.Response{Model: "free", Usage: u, ServiceTier: "priority"}, 0, ""},
+		"an advisor":                {card, event.Response{Usage: u, OtherModels: []event.ModelUsage{{Model: "advisor", Usage: u}}}, 11, ""},
+		"an unknown advisor":        {card, event.Response{Usage: u, OtherModels: []event.ModelUsage{{Model: "other", Usage: u}}}, 1, event.GapNoRate},
+		"an entry's further rates":  {card, event.Response{Usage: searching}, 8, ""},
+		"search units":              {card, event.Response{Model: "sorter", Usage: units}, 0.5, ""},
+		"search units, no rate":     {card, event.Response{Usage: units}, unpriced, event.GapNoRate},
 	} {
 		checkCall(t, name, tt.card, event.Request{}, tt.resp, tt.want, tt.gap)
 	}

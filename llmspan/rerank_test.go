@@ -22,16 +22,16 @@ func TestARerankCallHasASpanInEachConvention(t *testing.T) {
 		response = `{"results":[{"index":1,"relevance_score":0.5,"document":{"text":"RESULT"}}],"usage":{"total_tokens":9}}`
 	)
 	for name, tt := range map[string]struct {
-		convention func() convention.Convention
+		convention convention.Convention
 		tokens     string
 	}{
-		"openarmature.rerank.complete": {func() convention.Convention { return openarmature.New() }, "gen_ai.usage.input_tokens"},
-		"rerank m":                     {func() convention.Convention { return genai.New() }, "gen_ai.usage.input_tokens"},
-		"openwop.activity.voyageai":    {func() convention.Convention { return openwop.New() }, "openwop.cost.tokens.input"},
-		"worker.llm.call":              {func() convention.Convention { return cp2.New() }, "llm.tokens.input"},
+		"openarmature.rerank.complete": {openarmature.New(), "gen_ai.usage.input_tokens"},
+		"rerank m":                     {genai.New(), "gen_ai.usage.input_tokens"},
+		"openwop.activity.voyageai":    {openwop.New(), "openwop.cost.tokens.input"},
+		"worker.llm.call":              {cp2.New(), "llm.tokens.input"},
 	} {
 		for _, payloads := range []bool{false, true} {
-			r := newRig(t, observer.WithConvention(tt.convention()), observer.WithDisableLLMPayload(!payloads))
+			r := newRig(t, observer.WithConvention(tt.convention), observer.WithDisableLLMPayload(!payloads))
 			r.inNode(func(ctx context.Context) {
 				exchange(ctx, llmspan.Transport(responding(200, response, nil)), http.MethodPost, "https://api.voyageai.com/v1/rerank", request)
 			})

@@ -142,6 +142,20 @@ var dialects = map[string]struct {
 		chatWith(`"usage":{"cost":0.25,"is_byok":true,"cost_details":{"upstream_inference_cost":5}}`),
 		event.Response{Message: hi, FinishReason: "stop", Charge: event.Some(5.25)},
 	},
+	"a search that only its citations show": {
+		`{"choices":[{"message":{"content":"Hi","annotations":[{"type":"url_citation"}]},"finish_reason":"stop"}]}`,
+		event.Response{Message: hi, FinishReason: "stop", Usage: event.Usage{Details: event.UsageDetails{WebSearches: 1}}},
+	},
+	"a tool that Groq ran": {
+		`{"choices":[{"message":{"executed_tools":[{"index":0,"type":"search","arguments":"a","output":"b"}]},"finish_reason":"stop"}]}`,
+		event.Response{
+			Message: said(
+				event.Part{Kind: event.PartServerToolCall, ToolName: "search", ToolCallID: "0", Text: "a"},
+				event.Part{Kind: event.PartServerToolResult, ToolName: "search", ToolCallID: "0", Text: "b"},
+			),
+			FinishReason: "stop", Usage: event.Usage{Details: event.UsageDetails{WebSearches: 1}},
+		},
+	},
 	"xAI's ticks": {
 		chatWith(`"usage":{"cost_in_usd_ticks":5000000000}`),
 		event.Response{Message: hi, FinishReason: "stop", Charge: event.Some(0.5)},

@@ -6,7 +6,7 @@ import (
 	"encoding/json"
 	"strconv"
 
-	"github.com/aws/aws-sdk-go-v2/aws/protocol/eventstream"
+	"github.com/aws/smithy-go/eventstream"
 
 	"github.com/otelgraph/otelgraph/internal/errinfo"
 	"github.com/otelgraph/otelgraph/internal/json/skim"

@@ -3,6 +3,7 @@ package wire
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/internal/json/skim"
@@ -199,6 +200,10 @@ func (b *responseBuilder) addChatText(m skim.Value) {
 			b.appendText(event.PartReasoning, detail.Get("text", "summary"))
 		}
 	}
+	// OpenAI's search models charge for a search, and only their citations show one.
+	if m.Get("annotations").First().Get("type").Is("url_citation") {
+		b.webSearches = max(b.webSearches, 1)
+	}
 	for tool := range m.Get("executed_tools").Items() {
 		b.addExecutedTool(tool)
 	}
@@ -223,6 +228,11 @@ func (b *responseBuilder) addExecutedTool(tool skim.Value) {
 	}
 	if output := tool.Get("output"); output.Size() > 0 {
 		b.addParts([]event.Part{serverResult(name, id, output)})
+		if strings.Contains(name, "search") {
+			b.webSearches++
+		} else if name == "python" {
+			b.overhead.Details.CodeExecutions++
+		}
 	}
 }
 
