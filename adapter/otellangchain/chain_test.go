@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/http/httptest"
+	"slices"
 	"strings"
 	"testing"
 
@@ -17,6 +18,7 @@ import (
 	"github.com/tmc/langchaingo/tools"
 	"github.com/tmc/langchaingo/tools/sqldatabase"
 	"github.com/tmc/langchaingo/vectorstores"
+	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 
 	"github.com/otelgraph/otelgraph/adapter/otellangchain"
 	"github.com/otelgraph/otelgraph/fixtures"
@@ -57,8 +59,13 @@ func TestARunThatFailsOutsideItsChainHasAFailedSpan(t *testing.T) {
 				t.Fatal("the run succeeded")
 			}
 			rec.AssertTree(tt.want)
+			// A failure to save is a trace of its own, and traces are exported in any order.
 			spans := rec.Spans()
-			if got := fmt.Sprint(spans[len(spans)-1].Events()[0].Attributes); !strings.Contains(got, err.Error()) {
+			failed := slices.IndexFunc(spans, func(s sdktrace.ReadOnlySpan) bool { return len(s.Events()) > 0 })
+			if failed < 0 {
+				t.Fatal("no span has an exception")
+			}
+			if got := fmt.Sprint(spans[failed].Events()[0].Attributes); !strings.Contains(got, err.Error()) {
 				t.Errorf("the run returned %q, and its span has %s", err, got)
 			}
 			if _, own := chain.GetMemory().(failingMemory); !own {
