@@ -33,12 +33,16 @@ var serveRows = []row{
 	{"otelgraph serve: live heap, last third beside first", 1.05, "MiB", func() (side, side) {
 		heaps := fedServer().heapsMiB
 		third := max(1, len(heaps)/3)
-		return medianOf(heaps[len(heaps)-third:]), medianOf(heaps[:third])
+		// A collection also counts what was allocated while it ran, so the least is the truest.
+		least := func(heaps []float64) side { return func() float64 { return slices.Min(heaps) } }
+		return least(heaps[len(heaps)-third:]), least(heaps[:third])
 	}},
 	{"otelgraph serve: largest live heap beside its limit", noTarget, "MiB", func() (side, side) {
 		return func() float64 { return slices.Max(fedServer().heapsMiB) }, func() float64 { return float64(*serveMiB) }
 	}},
-	{"otelgraph serve: the page's median wait", noTarget, "ms", func() (side, side) { return medianOf(fedServer().waitsMillis), nil }},
+	{"otelgraph serve: the page's median wait", noTarget, "ms", func() (side, side) {
+		return func() float64 { return quartile(fedServer().waitsMillis, 2) }, nil
+	}},
 	{"otelgraph serve: the page's longest wait", noTarget, "ms", func() (side, side) {
 		return func() float64 { return slices.Max(fedServer().waitsMillis) }, nil
 	}},
@@ -46,8 +50,6 @@ var serveRows = []row{
 		return func() float64 { return fedServer().spansPerSecond }, nil
 	}},
 }
-
-func medianOf(values []float64) side { return func() float64 { return quartile(values, 2) } }
 
 // feeding is what was measured while a server at its limit was sent more spans.
 type feeding struct {

@@ -24,6 +24,6 @@ func TestTheREADMEsExampleExplainsItself(t *testing.T) {
 	if got := strings.Join(p.texts(".finding"), "\n"); !want.MatchString(got) {
 		t.Errorf("the cards read:\n%s", got)
 	}
-	p.click("#finding-dearest", "")
+	p.click("#spans .span-row", "scripted-1")
 	p.look("viewer")
 }

@@ -74,6 +74,17 @@ func TestASlowNodeGoesFromRunningToDone(t *testing.T) {
 	}
 }
 
+func TestTheFileOfAKilledProcessShowsWhereItWas(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "traces.jsonl")
+	live := serve(t, anyPort, path).open(t)
+	example := program(t, "examples/live", "-wait", "10m")
+	example.Env = append(example.Env, "OTELGRAPH_FILE="+path, "OTEL_TRACES_EXPORTER=none")
+	kill := start(t, example)
+	live.await("#finding-waiting", "Waiting in .* track › ask_carrier .*")
+	kill()
+	live.await(".run-title > .pill, #finding-waiting", `unfinished\|Last seen in .* track › ask_carrier Its process has stopped reporting`)
+}
+
 func TestTheLivePageFollowsNewRunsAndComparesAnyTwo(t *testing.T) {
 	s := serve(t, anyPort)
 	p := s.open(t)

@@ -3,6 +3,7 @@ package transcript_test
 import (
 	"encoding/json"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -118,7 +119,7 @@ func TestALongConversationHasEachMessageOnce(t *testing.T) {
 
 func TestWhatIsSaidTwiceIsShownTwice(t *testing.T) {
 	round := []string{"user: yes", "assistant: Sure?"}
-	twice := append(round[:2:2], round...)
+	twice := slices.Repeat(round, 2)
 	check(t, runOf(said(round...), said(twice...)), twice...)
 }
 
