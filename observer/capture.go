@@ -125,8 +125,11 @@ func (o *Observer) masks(u *event.Unit) (masked bool) {
 		return false
 	}
 	masked = true
-	defer o.reporter.Recover("the convention")
-	return o.mapping.Masks(u)
+	func() {
+		defer o.reporter.Recover("the convention")
+		masked = o.mapping.Masks(u)
+	}()
+	return masked
 }
 
 func (o *Observer) cleaner() content.Cleaner {

@@ -62,7 +62,7 @@ func attributeOf(s sdktrace.ReadOnlySpan, key attribute.Key) string {
 
 var everyConvention = []func() convention.Convention{
 	openarmature.New,
-	func() convention.Convention { return genai.New() },
+	genai.New,
 	func() convention.Convention { return openwop.New() },
 	func() convention.Convention { return cp2.New() },
 }

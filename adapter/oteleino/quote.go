@@ -33,31 +33,46 @@ type reworded struct {
 func (r *reworded) Error() string { return r.text }
 func (r *reworded) Unwrap() error { return r.error }
 
-// quoteLead matches the words after which an error quotes content.
-var quoteLead = regexp.MustCompile(strings.Join([]string{
-	`at index \d+: [^\\\n]*(?:\\+n\\+n\\+t|\n\n\t)`, // Eino's JSON decoder, on arguments or an answer
+// quoteLeads match the words after which an error quotes content. Each starts with a
+// literal, which makes it quick on a long text. One alternation of them all is not.
+var quoteLeads = compileEach(
+	`at index \d+: [^\\\n]*(?:\\+n\\+n\\+t|\n\n\t)`, // Eino's JSON decoder, on arguments or a response
 	`failed to executed tool\[name:.*? arguments:`,
 	`retrieve panic, query: `,
 	`unmarshal type\[.*?, data: `, // the state in a checkpoint
 	`\] unexpected message: `,
-	`transfer failed: agent '|subagent type |unexpected tool call: |skill not found: `, // a name that a model made up
-	// ADK's file and task tools, on an argument
+	// A name that a model made up.
+	`transfer failed: agent '`, `subagent type `, `unexpected tool call: `, `skill not found: `,
+	`cannot concat ToolCalls with different tool name: `, `expected tool name '`,
+	// ADK's file and task tools, on an argument.
 	`toolName=\w+, err=(?:(?:file not found|oldString not found in file|invalid \w+ pattern): |invalid pages parameter )`,
-	`multiple occurrences of oldString found in file |task ID failed, err: invalid format: `,
-	`cannot concat ToolCalls with different tool name: |expected tool name '`,
-	`non-struct, non-map: |could not look up key .*? from map `, // an FString template, on a variable
-	`range can't iterate over `, // a Go template, likewise
-}, "|"))
+	`multiple occurrences of oldString found in file `, `task ID failed, err: invalid format: `,
+	// FString and Go templates, on a variable.
+	`non-struct, non-map: `, `could not look up key .*? from map `, `range can't iterate over `,
+)
+
+func compileEach(patterns ...string) (compiled []*regexp.Regexp) {
+	for _, pattern := range patterns {
+		compiled = append(compiled, regexp.MustCompile(pattern))
+	}
+	return compiled
+}
 
 // markQuote tells the observer which part of an error's text is content, so that
 // it is recorded only with payloads. The text does not show where a quote ends, so it
 // runs to the end of the text.
 func markQuote(err error) error {
 	text := err.Error()
-	if lead := quoteLead.FindStringIndex(text); lead != nil {
-		return &quoting{err, text[lead[1]:]}
+	var first []int
+	for _, lead := range quoteLeads {
+		if at := lead.FindStringIndex(text); at != nil && (first == nil || at[0] < first[0]) {
+			first = at
+		}
 	}
-	return err
+	if first == nil {
+		return err
+	}
+	return &quoting{err, text[first[1]:]}
 }
 
 // quoting marks part of an error's text as content.

@@ -50,8 +50,14 @@ func StatusIn(text string) (status, end int) {
 // modelClients are parts of the import paths of model providers' clients.
 var modelClients = []string{"openai", "anthropic", "genai", "bedrock", "ollama", "cohere", "mistral", "llm/wire"}
 
-// isFromModelClient reports whether a model provider's client declares err's type.
+// untypedRefusal starts the errors of langchaingo's clients, which have no type of their own.
+const untypedRefusal = "API returned unexpected status code: "
+
+// isFromModelClient reports whether a model provider's client made err.
 func isFromModelClient(err error) bool {
+	if len(causes(err)) == 0 && strings.HasPrefix(err.Error(), untypedRefusal) {
+		return true
+	}
 	t := reflect.TypeOf(err)
 	if t.Kind() == reflect.Pointer {
 		t = t.Elem()

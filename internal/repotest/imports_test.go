@@ -71,7 +71,7 @@ var layers = [][]string{
 	{"adapter/..."},
 	{"internal/view/..."},
 	{"."},
-	{"internal/testutil/...", "internal/repotest", "agentobs/internal/sample"},
+	{"internal/testutil/...", "internal/privacytest", "internal/repotest", "agentobs/internal/sample"},
 	{"cmd/...", "examples/...", "fixtures/conform", "adapter/otelmcp/example", "adapter/oteltemporal/example"},
 }
 

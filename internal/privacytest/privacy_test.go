@@ -13,10 +13,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/otelgraph/otelgraph/event"
-	"github.com/otelgraph/otelgraph/fixtures"
 	"github.com/otelgraph/otelgraph/internal/testutil/fakellm"
-	"github.com/otelgraph/otelgraph/internal/testutil/sampletraces"
 	"github.com/otelgraph/otelgraph/llmspan"
 	"github.com/otelgraph/otelgraph/logbridge"
 	"github.com/otelgraph/otelgraph/middleware"
@@ -27,7 +24,7 @@ import (
 // marker is in every piece of content. It has the form of a tool's name.
 const marker = "amberheron"
 
-// A program is one way to build an agent. To add an adapter, add a row to programs.
+// A program is one way to build an agent. To add a recorder, add a row to programs.
 type program struct {
 	name string
 	// steps are the places where the program calls [scenario.step].
@@ -38,7 +35,7 @@ type program struct {
 	run func(ctx context.Context, s *scenario, question string) error
 }
 
-var programs = slices.Concat(einoPrograms, langchainPrograms)
+var programs = slices.Concat(plainPrograms, einoPrograms, langchainPrograms)
 
 // stepFailures are the ways in which the program's own code can fail with content in hand.
 // An error that the program words itself is recorded, so none is here.
@@ -114,9 +111,8 @@ func (p program) variants() map[string]variant {
 	return all
 }
 
-// outputs runs p inside a graph that logs its error, and returns the text of every span, log
-// record and listener's event, a line for each.
-func outputs(t *testing.T, p program, v variant, withTransport bool, opts ...observer.Option) string {
+// exported runs p inside a graph that logs its error, and returns the text of every output.
+func exported(t *testing.T, p program, v variant, how setup, opts ...observer.Option) string {
 	t.Helper()
 	server := fakellm.Start(func(r fakellm.Request) fakellm.Reply {
 		switch {
@@ -136,43 +132,26 @@ func outputs(t *testing.T, p program, v variant, withTransport bool, opts ...obs
 	base := new(http.Transport)
 	defer base.CloseIdleConnections()
 
-	events := new(eventLog)
-	rec := fixtures.NewRecorder(t, append(slices.Clip(opts), observer.WithListener(events))...)
+	out := newOutputs(t, how, opts)
 	s := &scenario{
-		t: t, observer: rec.Observer(), modelURL: server.URL, client: &http.Client{Transport: base},
+		t: t, observer: out.recorder.Observer(), modelURL: server.URL, client: &http.Client{Transport: base},
 		failingStep: v.step, fail: v.fail,
 	}
-	if withTransport {
+	if how.transport {
 		s.client.Transport = llmspan.Transport(base)
 	}
-	s.runLogged(p)
+	ctx := t.Context()
+	if how.optOut {
+		ctx = observer.ContextWithContentCapture(ctx, false)
+	}
+	s.runLogged(ctx, p)
 	if v.step != "" && !s.stepFailed.Load() {
 		t.Errorf("the program never reached the step %q", v.step)
 	}
-	must(t, rec.Observer().Shutdown(t.Context()))
-
-	var out strings.Builder
-	for _, span := range rec.Spans() {
-		fmt.Fprintln(&out, "span", span.Name(), span.Status(), fixtures.Attributes(span))
-		for _, e := range span.Events() {
-			for _, kv := range e.Attributes {
-				fmt.Fprintf(&out, "span event %s %s %s=%q\n", span.Name(), e.Name, kv.Key, kv.Value.String())
-			}
-		}
-	}
-	for _, record := range rec.Logs() {
-		fmt.Fprintf(&out, "log %q\n", record.Body())
-		for kv := range record.WalkAttributes {
-			fmt.Fprintf(&out, "log %s=%q\n", kv.Key, kv.Value)
-		}
-	}
-	if len(rec.Spans()) == 0 || len(rec.Logs()) == 0 || events.Len() == 0 {
-		t.Fatalf("an output is empty: %d spans, %d log records, %d bytes of events", len(rec.Spans()), len(rec.Logs()), events.Len())
-	}
-	return out.String() + events.String()
+	return out.text(t)
 }
 
-func (s *scenario) runLogged(p program) {
+func (s *scenario) runLogged(ctx context.Context, p program) {
 	defer func() { _ = recover() }() // langchaingo lets a panic through.
 	logger := slog.New(logbridge.New(s.observer))
 	_, _ = middleware.Graph(s.observer, "request", func(ctx context.Context, question string) (string, error) {
@@ -180,24 +159,7 @@ func (s *scenario) runLogged(p program) {
 		err := p.run(ctx, s, question)
 		logger.InfoContext(ctx, "finished", "error", err)
 		return "", err
-	})(s.t.Context(), "who is "+marker)
-}
-
-// eventLog is a listener that prints each event. One invocation's events arrive serially.
-type eventLog struct{ strings.Builder }
-
-func (*eventLog) Phases() event.Phase { return event.Started | event.Completed | event.Noted }
-
-func (l *eventLog) OnEvent(_ context.Context, e event.Event) error {
-	u := e.Unit
-	fmt.Fprintf(l, "event %v %v %v %+v %v %+v\n", u.Name, u.Type, u.Namespace, u.Request, u.Input, e.Note)
-	if r := e.Result; r != nil {
-		fmt.Fprintf(l, "result %v %+v %+v %v\n", u.Name, r.Request, r.Response, r.Output)
-		if f := r.Failure; f != nil { // Its Err is the program's own error, and is never exported.
-			fmt.Fprintf(l, "failure %v %q %q %q\n", u.Name, f.Type, f.Message, f.Stack)
-		}
-	}
-	return nil
+	})(ctx, "who is "+marker)
 }
 
 func assertNoMarker(t *testing.T, text string) {
@@ -222,11 +184,20 @@ func eachScenario(t *testing.T, test func(*testing.T, program, variant)) {
 }
 
 func TestNoContentLeavesWithPayloadsOff(t *testing.T) {
-	sampletraces.EachConvention(t, func(t *testing.T, convention observer.Option) {
-		eachScenario(t, func(t *testing.T, p program, v variant) {
-			assertNoMarker(t, outputs(t, p, v, false, convention))
-			assertNoMarker(t, outputs(t, p, v, true, convention))
-		})
+	eachScenario(t, func(t *testing.T, p program, v variant) {
+		for _, how := range setups {
+			assertNoMarker(t, exported(t, p, v, how))
+		}
+	})
+}
+
+var contentOn = []observer.Option{observer.WithDisableLLMPayload(false), observer.WithStateCapture(true)}
+
+func TestNoContentLeavesForARequestThatOptsOut(t *testing.T) {
+	eachScenario(t, func(t *testing.T, p program, v variant) {
+		how := setups[1]
+		how.optOut = true
+		assertNoMarker(t, exported(t, p, v, how, contentOn...))
 	})
 }
 
@@ -235,11 +206,10 @@ func TestAllContentPassesThePolicyWithPayloadsOn(t *testing.T) {
 	policy, err := redact.New(redact.WithPatterns(marker))
 	must(t, err)
 	eachScenario(t, func(t *testing.T, p program, v variant) {
-		on := []observer.Option{observer.WithDisableLLMPayload(false), observer.WithStateCapture(true)}
-		if !strings.Contains(outputs(t, p, v, true, on...), marker) {
+		if !strings.Contains(exported(t, p, v, setups[1], contentOn...), marker) {
 			t.Error("no content was exported")
 		}
-		assertNoMarker(t, outputs(t, p, v, true, append(on, observer.WithRedaction(policy))...))
+		assertNoMarker(t, exported(t, p, v, setups[1], append(slices.Clip(contentOn), observer.WithRedaction(policy))...))
 	})
 }
 
