@@ -73,7 +73,7 @@ var fedServer = sync.OnceValue(func() (f feeding) {
 	sent := 0
 	send := func() {
 		for line := range bytes.Lines(batch(sent)) {
-			bodyOf(http.Post(url+"/v1/traces", "application/json", bytes.NewReader(line))) //nolint:bodyclose // bodyOf closes it.
+			bodyOf(http.Post(url+"/v1/traces", "application/json", bytes.NewReader(line)))
 		}
 		sent += batchSpans
 	}
@@ -125,7 +125,7 @@ func pollAsAPage(url string, end time.Time) (waitsMillis []float64) {
 	var changes struct{ Newest uint64 }
 	for time.Now().Before(end) {
 		start := time.Now()
-		body := bodyOf(http.Get(fmt.Sprint(url, "/api/changes?after=", changes.Newest))) //nolint:bodyclose // bodyOf closes it.
+		body := bodyOf(http.Get(fmt.Sprint(url, "/api/changes?after=", changes.Newest)))
 		waitsMillis = append(waitsMillis, millis(time.Since(start)))
 		check(json.Unmarshal(body, &changes))
 		time.Sleep(300 * time.Millisecond)

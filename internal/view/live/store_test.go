@@ -87,8 +87,8 @@ func TestDetachedTracesJoinTheirRunInAnyOrderAndOnlyOnce(t *testing.T) {
 			s.Add(traces.Set{Spans: []*traces.Span{span}})
 		}
 		wantRuns(t, all(t, s), "research suspended 53", "research ok 3")
-		if s.groups.Len() != 1 || s.size != s.groups.Front().Value.(*group).size {
-			t.Errorf("%d groups hold %d bytes", s.groups.Len(), s.size)
+		if g := s.groups.Front().Value.(*group); len(g.spans) != len(set.Spans) || g.size != s.size {
+			t.Errorf("the first group holds %d of %d spans, and %d of %d bytes", len(g.spans), len(set.Spans), g.size, s.size)
 		}
 		slices.Reverse(set.Spans)
 	}
