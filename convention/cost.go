@@ -4,6 +4,7 @@ import (
 	"go.opentelemetry.io/otel/attribute"
 
 	"github.com/otelgraph/otelgraph/event"
+	"github.com/otelgraph/otelgraph/internal/attrkey"
 )
 
 // costAttrs are the otelgraph.cost.* attributes that [Extras] describes.
@@ -21,7 +22,7 @@ var costAttrs = []Attr{
 	costPart("fee_usd", func(c *event.Cost) float64 { return c.Fee }).
 		If(func(d *Data) bool { return isComputed(d) && d.Result.Cost.Fee > 0 }),
 	String("otelgraph.cost.source", costSource).If(isPriced),
-	Bool("otelgraph.cost.partial", isPartial).If(isPartial),
+	Bool(attrkey.CostPartial, isPartial).If(isPartial),
 }
 
 func costPart(name attribute.Key, get func(*event.Cost) float64) Attr {

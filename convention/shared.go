@@ -30,7 +30,7 @@ func Extras(kind event.Kind) []Attr {
 	if kind.IsModelCall() {
 		return append(attrs,
 			group("otelgraph.cost.", func(d *Data) bool { return d.Result.Cost != nil || isPartial(d) }, costAttrs),
-			OptionalString("otelgraph.unpriced", costGap),
+			OptionalString(attrkey.Unpriced, costGap),
 			OptionalString("otelgraph.error_code", func(d *Data) string { return d.Result.Response.ErrorCode }),
 		)
 	}

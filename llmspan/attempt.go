@@ -3,6 +3,7 @@ package llmspan
 import (
 	"cmp"
 	"context"
+	"reflect"
 	"time"
 
 	"github.com/otelgraph/otelgraph/event"
@@ -25,6 +26,9 @@ type attempt struct {
 	err      error
 	answered bool
 
+	// published is the request as the scope has it.
+	published event.Request
+
 	wire exchange
 	// wireOnly is set when no recorder but a transport has seen the call.
 	wireOnly bool
@@ -41,7 +45,7 @@ func startAttempt(ctx context.Context, r *sharedCall, req event.Request) *attemp
 	a := &attempt{shared: r, request: req}
 	r.cfg.nameProvider(&req)
 	a.ctx, a.scope = r.cfg.observer.Start(ctx, observer.Spec{Kind: r.kind, Name: r.name, Request: &req, EndsWithParent: r.cfg.parentEnds})
-	a.start = time.Now()
+	a.start, a.published = time.Now(), req
 	return a
 }
 
@@ -76,7 +80,11 @@ func (a *attempt) chunk(from layer, chunk event.Chunk) {
 func (a *attempt) publish() {
 	if !a.ended && !a.scope.Ended() {
 		req, resp := a.fullRequest(), a.fullResponse()
-		a.scope.SetRequest(&req)
+		// A second copy of a prompt would take room in the queue, and be scanned again.
+		if !a.shared.capture.Payloads || !reflect.DeepEqual(&req, &a.published) {
+			a.scope.SetRequest(&req)
+			a.published = req
+		}
 		a.scope.SetResponse(&resp)
 	}
 }
@@ -102,7 +110,7 @@ func (a *attempt) release(loss wire.Loss) {
 
 // dropContent lets go of all that an ended attempt holds of its request and response.
 func (a *attempt) dropContent() {
-	a.request, a.response, a.err = event.Request{}, event.Response{}, nil
+	a.request, a.published, a.response, a.err = event.Request{}, event.Request{}, event.Response{}, nil
 	a.wire = exchange{status: a.wire.status, done: a.wire.done, category: a.wire.category}
 }
 

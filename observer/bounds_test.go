@@ -22,6 +22,7 @@ import (
 	"github.com/otelgraph/otelgraph/convention/genai"
 	"github.com/otelgraph/otelgraph/event"
 	"github.com/otelgraph/otelgraph/fixtures"
+	"github.com/otelgraph/otelgraph/llmspan"
 	"github.com/otelgraph/otelgraph/logbridge"
 	"github.com/otelgraph/otelgraph/observer"
 )
@@ -172,5 +173,20 @@ func TestAJoinedFailureIsNotHiddenByAnEarlyClose(t *testing.T) {
 		failing("closed", fmt.Errorf("reading: %w", observer.ErrClosedEarly)))
 	if both, closed := rec.Span("both").Status().Code, rec.Span("closed").Status().Code; both != codes.Error || closed == codes.Error {
 		t.Errorf("the statuses are %v and %v", both, closed)
+	}
+}
+
+func TestAPromptTakesRoomInTheQueueOnce(t *testing.T) {
+	const size = 50_000
+	held := make(gate)
+	defer close(held)
+	obs, _ := newObserver(t, holding(held), observer.WithDisableLLMPayload(false))
+	invoke(t.Context(), obs, node("holds the queue"), func(ctx context.Context) {
+		prompt := event.TextMessage(event.RoleUser, strings.Repeat("a ", size/2))
+		_, call := llmspan.StartModel(ctx, event.Request{Messages: []event.Message{prompt}})
+		call.End(event.Response{}, nil)
+	})
+	if queued := obs.Stats().QueuedBytes; queued < size || queued >= 2*size {
+		t.Errorf("a prompt of %d bytes takes %d", size, queued)
 	}
 }

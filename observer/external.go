@@ -184,8 +184,12 @@ func (o *Observer) countExternalCall(e *externalSpan, f *spandata.Fields, kind e
 	if counted {
 		return
 	}
-	cost, _ := o.price(req, resp, f.Start)
-	f.Attributes = external.AppendModelCall(f.Attributes, kind, req, resp, cost)
+	result := event.Result{Request: req, Response: resp}
+	if f.Status.Code == codes.Error {
+		result.Outcome = event.Failed
+	}
+	result.Cost, result.CostGap = o.priceResult(&result, f.Start)
+	f.Attributes = external.AppendModelCall(f.Attributes, kind, &result)
 
 	parent := e.scope
 	if parent == nil {

@@ -341,3 +341,14 @@ func TestConcurrentExternalCallsAreEachCountedOnce(t *testing.T) {
 		t.Errorf("the total is %v input tokens, and the spans have %d", total, onSpans)
 	}
 }
+
+func TestAnExternalCallSaysWhyItHasNoCost(t *testing.T) {
+	card, err := cost.New(cost.Entry{Model: "another", Input: 1, Output: 1})
+	must(t, err)
+	rec := fixtures.NewRecorder(t, observer.WithRateCard(card))
+	chat := []attribute.KeyValue{attribute.String("gen_ai.operation.name", "chat"), attribute.String("gen_ai.request.model", "anvil")}
+	invoke(t.Context(), rec.Observer(), library{rec.Observer().TracerProvider()}.span("chat", chat, libraryUsage))
+	if got := fixtures.Attributes(rec.Span("chat")); got["otelgraph.unpriced"] != "no_price" || got["otelgraph.cost.usd"] != nil {
+		t.Errorf("the span has %v", got)
+	}
+}

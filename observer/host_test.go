@@ -62,9 +62,9 @@ func attributeOf(s sdktrace.ReadOnlySpan, key attribute.Key) string {
 
 var everyConvention = []func() convention.Convention{
 	openarmature.New,
-	genai.New,
+	func() convention.Convention { return genai.New() },
 	func() convention.Convention { return openwop.New() },
-	func() convention.Convention { return cp2.New() },
+	cp2.New,
 }
 
 func TestAHostsProviderGetsTheSpansThatThePrivateOneWould(t *testing.T) {

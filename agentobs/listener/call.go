@@ -21,7 +21,7 @@ func describeRequest(s *payload.Span, u *event.Unit, r *event.Request) {
 		s.Operation = payload.OpEmbeddings
 	case event.KindTool:
 		s.Operation, s.Kind = payload.OpExecuteTool, payload.KindConsumer
-	default: // the RFC has no operation for a retrieval
+	default: // the RFC has no operation for a retrieval or a rerank call
 		s.Operation = payload.OpExecuteTool
 	}
 	if u.Kind.IsModelCall() {
@@ -38,15 +38,17 @@ func describeResult(s *payload.Span, u *event.Unit, r *event.Result) {
 	if !u.Kind.IsModelCall() {
 		return
 	}
-	answer := r.Response
-	s.Model.ResponseModel, s.FinishReason, s.TokenUsage = answer.Model, answer.FinishReason, usageOf(answer.Usage)
+	response := r.Response
+	s.Model.ResponseModel, s.FinishReason, s.TokenUsage = response.Model, response.FinishReason, usageOf(response.Usage)
 	if r.Cost != nil {
-		s.Cost = costOf(r.Cost, answer.Usage)
+		s.Cost = costOf(r.Cost, response.Usage)
+	}
+	if r.Cost != nil && !r.Cost.Stated { // A charge that the provider states has no rates.
 		s.Attributes["otelgraph.input_per_million_usd"] = r.Cost.Rates.Input
 		s.Attributes["otelgraph.output_per_million_usd"] = r.Cost.Rates.Output
 	}
-	thought := payload.ReasoningStep{Tokens: answer.Usage.Reasoning.Or(0)}
-	if text := answer.Message.Reasoning(); text != "" {
+	thought := payload.ReasoningStep{Tokens: response.Usage.Reasoning.Or(0)}
+	if text := response.Message.Reasoning(); text != "" {
 		thought.ContentHash = payload.Hash(text)
 	}
 	if thought != (payload.ReasoningStep{}) {

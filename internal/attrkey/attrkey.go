@@ -19,8 +19,11 @@ const (
 	// CountedElsewhere is true on an external span of a model call that another span
 	// also records. Only that span has the usage.
 	CountedElsewhere = "otelgraph.counted_elsewhere"
-	// CostUSD is the price of a model call.
-	CostUSD = "otelgraph.cost.usd"
+	// CostUSD is the price of a model call. CostPartial says that the provider may charge
+	// more, and Unpriced why.
+	CostUSD     = "otelgraph.cost.usd"
+	CostPartial = "otelgraph.cost.partial"
+	Unpriced    = "otelgraph.unpriced"
 	// ShedUnits counts the units of an invocation that the queue shed.
 	ShedUnits = "otelgraph.shed_units"
 )

@@ -187,8 +187,9 @@ func readGenkit(name string, a attrs.List, req *event.Request, resp *event.Respo
 }
 
 // AppendModelCall adds to a span what backends need of a model call, where the span lacks
-// it. cost may be nil.
-func AppendModelCall(a attrs.List, kind event.Kind, req *event.Request, resp *event.Response, cost *event.Cost) attrs.List {
+// it. The result has the call's request, response and cost.
+func AppendModelCall(a attrs.List, kind event.Kind, result *event.Result) attrs.List {
+	req, resp := result.Request, result.Response
 	add := func(kv attribute.KeyValue, known bool) {
 		if known && !a.Has(kv.Key) {
 			a = append(a, kv)
@@ -202,8 +203,11 @@ func AppendModelCall(a attrs.List, kind event.Kind, req *event.Request, resp *ev
 		add(attribute.Int64("gen_ai.usage.input_tokens", resp.Usage.Input.Or(0)), resp.Usage.Input.IsSet())
 		add(attribute.Int64("gen_ai.usage.output_tokens", resp.Usage.Output.Or(0)), resp.Usage.Output.IsSet())
 	}
-	if cost != nil {
-		add(attribute.Float64(attrkey.CostUSD, cost.Total), true)
+	if result.Cost != nil {
+		add(attribute.Float64(attrkey.CostUSD, result.Cost.Total), true)
 	}
+	gap := result.CostGap
+	add(attribute.Bool(attrkey.CostPartial, true), gap.IsPartial())
+	add(attribute.String(attrkey.Unpriced, string(gap)), gap != "" && gap != event.GapNoRateCard)
 	return a
 }
