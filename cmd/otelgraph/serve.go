@@ -120,7 +120,9 @@ func (s *serveFlags) run(cmd *cobra.Command, paths []string) error {
 	if err != nil {
 		return err
 	}
-	server := s.newServer(receiver.New(cfg), store, paths)
+	otlp := receiver.New(cfg)
+	defer otlp.Close()
+	server := s.newServer(otlp, store, paths)
 	server.ErrorLog = stderr
 
 	group, ctx := errgroup.WithContext(ctx)

@@ -18,7 +18,8 @@ import (
 )
 
 func newGRPCServer(r *Receiver) *grpc.Server {
-	server := grpc.NewServer(grpc.MaxRecvMsgSize(MaxRequestBytes), grpc.StatsHandler(refusalReporter{r.cfg.Warn}))
+	server := grpc.NewServer(
+		grpc.MaxRecvMsgSize(MaxRequestBytes), grpc.StatsHandler(refusalReporter{r.cfg.Warn}), grpc.WaitForHandlers(true))
 	ptraceotlp.RegisterGRPCServer(server, &traceService{receiver: r})
 	plogotlp.RegisterGRPCServer(server, &logService{receiver: r})
 	pmetricotlp.RegisterGRPCServer(server, &metricService{})

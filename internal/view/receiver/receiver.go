@@ -52,6 +52,10 @@ func New(cfg Config) *Receiver {
 	return r
 }
 
+// Close waits for the gRPC calls in progress. They run on goroutines of their own, which
+// the HTTP server's Shutdown does not wait for.
+func (r *Receiver) Close() { r.grpc.Stop() }
+
 // Handles reports whether a request is meant for an OTLP receiver. Every POST is, so that
 // an exporter whose endpoint lacks its path is told so.
 func Handles(req *http.Request) bool {
