@@ -51,7 +51,7 @@ import (
 func Setup(ctx context.Context, opts ...observer.Option) (*observer.Observer, error) {
 	var env environment
 	if env.boolean("OTEL_SDK_DISABLED") {
-		// Runs keep their ids, and listeners such as an audit log still hear of them.
+		// Invocations keep their ids, and listeners such as an audit log still hear of them.
 		return observer.New(append(slices.Clip(opts), observer.WithDisableSpans(true), observer.WithFile(""))...)
 	}
 	given := optinfo.Of(opts)

@@ -14,13 +14,13 @@ import (
 )
 
 // AddEvent adds a copy of e to the span that is current in ctx, and does nothing
-// outside a run. What is wrong with an event goes to the observer's error handler.
+// outside an invocation. What is wrong with an event goes to the observer's error handler.
 //
 // The trace sets ID and Time, and fills in what is left empty:
 //
 //   - Component, from the span, when that is of the sort the event is about.
 //   - RequestID. A response gets that of the span's latest request or, failing
-//     that, of the pause which the run resumes.
+//     that, of the pause which the invocation resumes.
 //   - ToolExecutionRequestID, from the tool's span.
 //   - ConversationID, from the session id or else the invocation id.
 //

@@ -20,7 +20,7 @@ func (m *metadata) count(key string, value int) {
 	}
 }
 
-// placeMetadata says whose a unit is and where in its run it stands.
+// placeMetadata says whose a unit is and where in its invocation it stands.
 func placeMetadata(u *event.Unit, callers []attribute.KeyValue) metadata {
 	var m metadata
 	m.text("kind", u.Kind.String())

@@ -46,7 +46,7 @@ func (t *Trace) paused(ctx context.Context, s *openSpan, e event.Event) error {
 	return errors.Join(errs...)
 }
 
-// resumed adds the response to the pause that a run continues.
+// resumed adds the response to the pause that an invocation continues.
 func (t *Trace) resumed(ctx context.Context, s *openSpan) error {
 	pause := s.unit.Invocation.Resumes
 	if s.unit.Kind != event.KindInvocation || !awaitsHuman(pause) {

@@ -29,7 +29,7 @@ func (t *Trace) revealer(ctx context.Context) revealer {
 	return revealer{payloads: captured(ctx).Payloads, limit: t.limit}
 }
 
-// captured says what the observer of the run in ctx records.
+// captured says what the observer of the invocation in ctx records.
 func captured(ctx context.Context) observer.Capture { return (*observer.Observer)(nil).Capture(ctx) }
 
 // given returns what a unit started with.

@@ -36,14 +36,14 @@ type Span struct {
 	Component Component
 	// Events are in order of time, and lie between Start and End.
 	Events []Event
-	// Metadata holds the run's ids, the unit's place in it and the caller's
+	// Metadata holds the invocation's ids, the unit's place in it and the caller's
 	// metadata, and at the end the outcome and the cost.
 	Metadata []attribute.KeyValue
 }
 
-// Component is an Agent Spec component, as far as a run reveals it.
+// Component is an Agent Spec component, as far as an invocation reveals it.
 type Component struct {
-	// ID is the same in every run of the component.
+	// ID is the same each time the component runs.
 	ID   string
 	Name string
 	// Type is its component_type, such as "Flow" or "ServerTool".

@@ -16,7 +16,7 @@ import (
 //
 // The calls for one invocation come in order, and those for different
 // invocations may come concurrently. An error or a panic goes to the observer's
-// error handler, and stops neither the run nor another processor.
+// error handler, and stops neither the invocation nor another processor.
 //
 // A processor that buffers may also implement [event.Flusher].
 type SpanProcessor interface {
@@ -32,8 +32,8 @@ type SpanProcessor interface {
 
 // Trace is a tracing session: the processors, and the spans that are open.
 //
-// Give it to observer.WithListener to follow every run, and the observer shuts it
-// down. Give it to observer.ContextWithListener to follow one run, then drain the
+// Give it to observer.WithListener to follow every invocation, and the observer shuts it
+// down. Give it to observer.ContextWithListener to follow one invocation, then drain the
 // observer and call [Trace.Shutdown].
 type Trace struct {
 	config

@@ -40,7 +40,7 @@ func spanTypeOf(u *event.Unit) SpanType {
 var teamSpans = map[string]SpanType{event.AgentSwarm: SwarmExecutionSpan, event.AgentManagerWorkers: ManagerWorkersExecutionSpan}
 
 // parentOf returns the nearest Agent Spec span around u or, for the first span
-// of a run, the span that the run was started in.
+// of an invocation, the span that the invocation was started in.
 func parentOf(u *event.Unit) trace.SpanContext {
 	for above := u.Parent; above != nil; above = above.Parent {
 		if spanTypeOf(above) != "" {

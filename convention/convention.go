@@ -35,7 +35,7 @@ type Convention struct {
 	// Spans lists the sorts of span. A unit gets the first that matches it. A
 	// kind that none lists gets no span, and its children move up a level.
 	Spans []SpanType
-	// Context lists the attributes of every span in a run, those that other
+	// Context lists the attributes of every span in an invocation, those that other
 	// instrumentation starts inside it included, and of every log record. Their
 	// functions may rely only on the unit's Invocation and on [Data.Metadata].
 	Context []Attr
@@ -149,7 +149,7 @@ func (d *Data) Metadata() []attribute.KeyValue {
 }
 
 // Settings are the observer's options that concern a convention. The payload
-// flag is not among them: with payloads off, events hold no content.
+// flag is not among them: with content off, events hold no content.
 type Settings struct {
 	// PayloadLimit is the most bytes that one attribute with content may have.
 	PayloadLimit int

@@ -14,7 +14,7 @@ func Correlation() []Attr {
 	}
 }
 
-// Position returns the rows that say what a unit is and where in its run it
+// Position returns the rows that say what a unit is and where in its invocation it
 // stands, for a specification that has no names of its own for them. They suit
 // every kind of unit, and are what the otelgraph command draws a graph from.
 //

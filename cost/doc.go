@@ -5,7 +5,7 @@
 // the v2 feed of github.com/pydantic/genai-prices with [Load] or [Read]. [Card.Or]
 // puts your own rates in front of the feed's.
 //
-// Give the card to the observer, which prices each call and sums the run, or
+// Give the card to the observer, which prices each call and sums the invocation, or
 // call [Card.PriceCall] yourself.
 //
 // # How a call is priced

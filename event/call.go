@@ -105,7 +105,7 @@ type ToolDefinition struct {
 	Parameters string
 }
 
-// Response describes the answer to a call.
+// Response describes what a call returned.
 type Response struct {
 	ID    string
 	Model string
@@ -119,9 +119,9 @@ type Response struct {
 	// "context_length_exceeded".
 	ErrorCode string
 	// FirstChunk is the time from the start of the call to the first piece of a
-	// streamed answer.
+	// streamed response.
 	FirstChunk Optional[time.Duration]
-	// Message is a model's answer. It is content, except for the ids and names
+	// Message is a model's response. It is content, except for the ids and names
 	// of its tool calls.
 	Message Message
 	// OtherChoices are the alternatives that follow Message, in order, when the

@@ -1,6 +1,6 @@
 // Package event is the vocabulary of a graph run, as plain data.
 //
-// A run is a tree of units: an invocation at the root, then nodes, subgraphs,
+// A graph's work is a tree of units: an invocation at the root, then nodes, subgraphs,
 // fan-outs and their instances, down to calls to models and tools. Each [Unit]
 // yields two events, one [Started] and one [Completed], and a [Listener]
 // receives them in order.

@@ -33,7 +33,7 @@ func (p Phase) String() string {
 	return strings.Join(names, "|")
 }
 
-// Event is one thing that happened in a run.
+// Event is one thing that happened in an invocation.
 type Event struct {
 	Phase Phase
 	Time  time.Time

@@ -40,7 +40,7 @@ type Result struct {
 	Pause *Pause
 
 	// Request is a call's request with all that was learned since its start,
-	// such as the model named on the wire. Response is its answer so far. For a
+	// such as the model named on the wire. Response is its response so far. For a
 	// call neither is nil.
 	Request  *Request
 	Response *Response

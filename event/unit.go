@@ -142,9 +142,9 @@ type Group struct {
 	Collect bool
 }
 
-// Invocation is what all units of one run share.
+// Invocation is what all units of one invocation share.
 type Invocation struct {
-	// ID is a UUIDv4 unless the caller chose it. A resumed run keeps its id.
+	// ID is a UUIDv4 unless the caller chose it. A resumed invocation keeps its id.
 	ID string
 	// Name is the outermost graph's name.
 	Name          string
@@ -159,7 +159,7 @@ type Invocation struct {
 	// Remote is set on an implicit invocation that continues one started in
 	// another process, which reports that run's start and end.
 	Remote bool
-	// Outer is the span that was current when the run started, if any.
+	// Outer is the span that was current when the invocation started, if any.
 	Outer trace.SpanContext
 	// Caller is the place in another invocation that started this one, or nil.
 	Caller *Position
@@ -181,9 +181,9 @@ type Position struct {
 	Branch  string
 }
 
-// Suspension is a unit's request to pause the run until a signal arrives.
+// Suspension is a unit's request to suspend the invocation until a signal arrives.
 type Suspension struct {
-	// SignalID names the signal that will resume the run.
+	// SignalID names the signal that will resume the invocation.
 	SignalID string
 	// Kind says what is awaited: one of the Await constants, or the user's own.
 	Kind string
@@ -196,19 +196,19 @@ const (
 	AwaitExternalEvent = "external-event"
 )
 
-// Pause records where and when a run was suspended.
+// Pause records where and when an invocation was suspended.
 type Pause struct {
 	Suspension
 	Time time.Time
-	// Inherited is set when a run inside this one asked for the pause. That run has
+	// Inherited is set when an invocation inside this one asked for the pause. That invocation has
 	// a Pause of its own.
 	Inherited bool
 	// Namespace locates the unit that asked for the pause, or that started that run.
 	Namespace []string
-	// Span is the span of the unit that asked, and Root that of this run.
+	// Span is the span of the unit that asked, and Root that of this invocation.
 	Span, Root trace.SpanContext
 	// RunStart is when the run first started, before any pause.
 	RunStart time.Time
-	// Count is the number of times the run has paused, this one included.
+	// Count is the number of times the invocation was suspended, this one included.
 	Count int
 }

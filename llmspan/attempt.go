@@ -49,10 +49,10 @@ func startAttempt(ctx context.Context, r *sharedCall, req event.Request) *attemp
 	return a
 }
 
-// hasResult reports whether the attempt has had its answer, or its error.
+// hasResult reports whether the attempt has had its response, or its error.
 func (a *attempt) hasResult() bool { return a.ended || a.answered || a.wire.done }
 
-// isBusy reports whether the attempt is waiting for the rest of its answer.
+// isBusy reports whether the attempt is waiting for the rest of its response.
 func (a *attempt) isBusy() bool { return !a.hasResult() && (a.wire.begun() || a.firstChunk.IsSet()) }
 
 func (a *attempt) chunk(from layer, chunk event.Chunk) {

@@ -87,8 +87,8 @@ func start(ctx context.Context, kind event.Kind, name string, req *event.Request
 	return started, &Call{shared: r, layer: owner}
 }
 
-// Chunk reports one piece of a streamed answer; text may be empty. The first
-// sets the time to first chunk. The texts, joined, stand in for an answer that
+// Chunk reports one piece of a streamed response; text may be empty. The first
+// sets the time to first chunk. The texts, joined, stand in for a response that
 // End is not given.
 func (c *Call) Chunk(text string) {
 	if c.lock() {
@@ -319,7 +319,7 @@ func (r *sharedCall) leave(joiner layer, resp *event.Response, err error) {
 // end ends the call for its owner. The caller holds r.mu.
 func (r *sharedCall) end(resp *event.Response, err error) {
 	if a := r.current; a.ended && err == nil && a.wire.status != http.StatusOK {
-		// The answer came by a way that no transport saw, after a request that failed.
+		// The response came by a way that no transport saw, after a request that failed.
 		r.next(r.parent, *r.request)
 	}
 	a := r.current

@@ -17,7 +17,7 @@ import (
 // other body is searched for the usual names.
 //
 // The error is the one that the provider reported, or says why the body is not
-// a whole answer, and has an [event.Category]. Both results suit [Call.End].
+// a whole response, and has an [event.Category]. Both results suit [Call.End].
 // What a bound leaves out of the response is reported to otel.Handle.
 func ParseResponse(status int, body []byte) (event.Response, error) {
 	encoding := ""

@@ -1,4 +1,4 @@
-// Package logbridge ties slog records to the run and the span they were written
+// Package logbridge ties slog records to the invocation and the span they were written
 // in.
 //
 // [New] returns a handler that sends records to an observer's log exporters.
@@ -6,7 +6,7 @@
 // [slog.NewMultiHandler] joins the two.
 //
 // A record gets the trace id and the span id of the innermost span in its
-// context, and the attributes that the convention gives a run, such as
+// context, and the attributes that the convention gives an invocation, such as
 // openarmature.correlation_id. They stay at the top level under
 // [slog.Logger.WithGroup].
 //
@@ -46,7 +46,7 @@ func WithLevel(level slog.Leveler) Option {
 // New returns a handler that sends records to the observer's log
 // exporters. They pass its redaction policy, and lose any credentials: text
 // that is shaped like one, or whose key is named like one. A record's last error
-// becomes its exception.type and exception.message. With payloads off, the text of every
+// becomes its exception.type and exception.message. With content off, the text of every
 // error loses what [observer.Observer.ErrorMessage] describes.
 //
 // A struct becomes a map of its exported fields under their JSON names, so that

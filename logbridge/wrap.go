@@ -18,7 +18,7 @@ import (
 	"github.com/otelgraph/otelgraph/observer"
 )
 
-// Wrap returns a handler that adds trace_id, span_id, trace_flags and the run's
+// Wrap returns a handler that adds trace_id, span_id, trace_flags and the invocation's
 // attributes to each record, and passes it to next. It changes nothing else, so
 // the observer's redaction policy does not apply to what you log there; a
 // redact.Value stays masked all the same.

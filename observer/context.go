@@ -119,7 +119,7 @@ func (s *Scope) attachTo(ctx context.Context) context.Context {
 }
 
 // Attributes returns what the convention puts on every span and log record of
-// the run in ctx, such as its correlation id. It returns nil outside a run.
+// the invocation in ctx, such as its correlation id. It returns nil outside an invocation.
 func Attributes(ctx context.Context) []attribute.KeyValue {
 	if s := Current(ctx); s != nil {
 		return slices.Clone(s.inv.observer.logContext(ctx).Attributes)
@@ -165,7 +165,7 @@ func (o *Observer) logContext(ctx context.Context) *output.LogContext {
 	return c
 }
 
-// Redaction returns the policy of the observer whose run is in ctx. A listener
+// Redaction returns the policy of the observer whose invocation is in ctx. A listener
 // applies it to notes and to anything else that did not come from an event. The
 // result may be nil, which is a usable policy.
 func Redaction(ctx context.Context) *redact.Policy {

@@ -20,7 +20,7 @@ var (
 // End ends the unit with the error that its work returned. An error from
 // [Suspend], wrapped or not, ends it as suspended. Only the first End counts.
 //
-// An error's text is recorded. With payloads off it loses what is known to be content,
+// An error's text is recorded. With content off it loses what is known to be content,
 // in the units around too: see [Observer.ErrorMessage]. In the same way a unit is
 // suspended by any error that its child's pause matches with [errors.Is].
 func (s *Scope) End(err error) {

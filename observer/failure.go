@@ -107,7 +107,7 @@ func (s *Scope) withProviderText(q errinfo.Quotes, f *event.Failure) errinfo.Quo
 // records an error by itself, as package logbridge does. A nil observer stands for the
 // one in ctx, and if there is none, content is off.
 //
-// With payloads off, these parts of the text become "[content]":
+// With content off, these parts of the text become "[content]":
 //
 //   - the path and query of a [*url.Error];
 //   - a model provider's own text, for a status that may echo the request, such as 400;
@@ -180,7 +180,7 @@ func (s *Scope) panicError(value any) *panicError {
 // looks them up here. The invocation's lock guards it.
 type childErrorInfo struct {
 	// all is the content in the errors so far, and hidden the part of it that came from
-	// units with payloads off. That part stays out even where payloads are on.
+	// units with content off. That part stays out even where content is on.
 	all, hidden errinfo.Quotes
 	// pause is the latest pause, and pauseErr the error that it came as.
 	pause    *resume.Point

@@ -91,7 +91,7 @@ func (o *Observer) invoke(ctx context.Context, caller *Scope, spec *Spec, implic
 	s.ctx, s.inv, s.inherited, s.name, s.id, s.kind = ctx, inv, &inv.inherited, inv.Name, ids.NewSpanID(), event.KindInvocation
 	s.hasSpan = !implicit && o.mapping.HasSpan(event.KindInvocation)
 	s.step = inv.nextStep
-	// A run is not the attempt of the node that started it.
+	// An invocation is not the attempt of the node that started it.
 	attempt, _ := ctx.Value(attemptKey{}).(givenAttempt)
 	s.attempt = int32(attempt)
 	if spec.Type != "" || spec.Input != nil {
@@ -128,7 +128,7 @@ func (o *Observer) suspendedMailbox(inv *invocation) *mailbox {
 	return nil
 }
 
-// identify settles the run's ids, and its relation to other runs.
+// identify settles the invocation's ids, and its relation to other runs.
 func (inv *invocation) identify(ctx context.Context, caller *Scope, next *invocationOptions) {
 	set := ids.From(ctx)
 	if set.Refused != nil {
@@ -147,7 +147,7 @@ func (inv *invocation) identify(ctx context.Context, caller *Scope, next *invoca
 	if r := inv.claimResumption(next.resume); r != nil {
 		inv.ID, inv.Resumes, inv.nextStep, inv.suspendedInner = r.InvocationID, &r.Pause, r.Step, r.Inner
 		if r != next.resume {
-			set = r.Restore(set) // Resume put the outermost run's in the context.
+			set = r.Restore(set) // Resume put the outermost invocation's in the context.
 		}
 	}
 	if inv.ID == "" || set.Correlation == "" {

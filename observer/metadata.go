@@ -24,10 +24,10 @@ func ContextWithMetadata(ctx context.Context, entries ...attribute.KeyValue) (co
 	return withOptions(ctx, func(next *invocationOptions) { next.metadata = slices.Concat(next.metadata, entries) }), nil
 }
 
-// SetMetadata adds entries in the middle of a run. They reach the current unit,
+// SetMetadata adds entries in the middle of an invocation. They reach the current unit,
 // those that enclose it and those that start after it. They never reach another
 // fan-out instance or branch, the fan-out, parallel node or invocation that those
-// share, or the next attempt of a unit that failed. Outside a run it only checks the keys.
+// share, or the next attempt of a unit that failed. Outside an invocation it only checks the keys.
 func SetMetadata(ctx context.Context, entries ...attribute.KeyValue) error {
 	if err := checkMetadata(entries); err != nil {
 		return err

@@ -27,7 +27,7 @@ import (
 	"github.com/otelgraph/otelgraph/truncate"
 )
 
-// Observer records graph runs. It is safe for concurrent use; a program usually
+// Observer records invocations of graphs. It is safe for concurrent use; a program usually
 // has one. It keeps no goroutine while it has nothing to do.
 type Observer struct {
 	// New fixes this group.
@@ -212,8 +212,8 @@ func (o *Observer) MeterProvider() metric.MeterProvider {
 	return o.outputs.Meters
 }
 
-// Report passes a fault in telemetry to the error handler of the run in ctx or,
-// outside a run, to [otel.Handle]. It is for recorders and adapters, which must
+// Report passes an error in telemetry to the error handler of the invocation in ctx or,
+// outside an invocation, to [otel.Handle]. It is for recorders and adapters, which must
 // not return such an error to their host.
 func Report(ctx context.Context, err error) {
 	switch o := observerIn(ctx, Current(ctx)); {

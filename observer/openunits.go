@@ -20,7 +20,7 @@ func WithOpenUnitLogs(on bool) Option { return option(func(c *config) { c.openUn
 
 // newOpenUnits returns nil if no exporter takes the records of open units.
 //
-// The worker calls the reporter directly. As a listener it would bring the runs that
+// The worker calls the reporter directly. As a listener it would bring the invocations that
 // are not sampled into the queue, although they have no span to report.
 func (o *Observer) newOpenUnits() *openunits.Reporter {
 	if o.outputs.OpenUnitLoggers == nil {

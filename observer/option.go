@@ -221,7 +221,7 @@ func WithDetach(rules ...detach.Rule) Option {
 }
 
 // WithDetachedInvocationRoot roots each detached trace in an invocation span of
-// its own, with the run's invocation id, as OpenArmature does after 0.17.0.
+// its own, with the invocation's id, as OpenArmature does after 0.17.0.
 func WithDetachedInvocationRoot(on bool) Option {
 	return option(func(c *config) { c.detachedRoot = on })
 }
@@ -245,7 +245,7 @@ func WithDisableLLMSpans(disable bool) Option {
 }
 
 // WithDisableSpans records no span at all, and leaves the application's own span
-// current inside a run. Runs keep their ids, and metrics and listeners still see
+// current inside an invocation. Invocations keep their ids, and metrics and listeners still see
 // them.
 func WithDisableSpans(disable bool) Option {
 	return option(func(c *config) { c.noSpans = disable })

@@ -12,7 +12,7 @@ import (
 	"github.com/otelgraph/otelgraph/observer/internal/resume"
 )
 
-// Suspend returns the error with which a unit pauses its run to wait for a
+// Suspend returns the error with which a unit suspends its invocation to wait for a
 // signal. Return it like any error, wrapped or not: every unit that ends with it
 // is suspended, not failed, and retries leave it alone. The graph's caller gets
 // the token to continue with from [ResumeToken].
@@ -45,7 +45,7 @@ func Suspend(ctx context.Context, why event.Suspension) error {
 }
 
 // ResumeToken reports whether err is a pause from [Suspend], and returns the
-// token for [Resume]. The token is short URL-safe text. It holds the run's ids
+// token for [Resume]. The token is short URL-safe text. It holds the invocation's ids
 // and the place of the pause, never state. It is neither secret nor signed, so
 // store it with the checkpoint and do not trust one from a client.
 func ResumeToken(err error) (token string, ok bool) {
@@ -56,10 +56,10 @@ func ResumeToken(err error) (token string, ok bool) {
 	return r.Token(), true
 }
 
-// Resume returns a context whose next invocation continues a paused run, in this
-// process or another. It keeps the run's invocation, correlation, session, user
+// Resume returns a context whose next invocation continues a suspended one, in this
+// process or another. It keeps the invocation's id, its correlation, session, user
 // and tenant ids, and its span links to the paused one. When a graph paused inside
-// another, the one token serves both: each continues the run of its own name.
+// another, the one token serves both: each continues the invocation of its own name.
 func Resume(ctx context.Context, token string) (context.Context, error) {
 	r, err := resume.Parse(token)
 	if err != nil {
@@ -69,7 +69,7 @@ func Resume(ctx context.Context, token string) (context.Context, error) {
 	return withOptions(context.WithValue(ctx, ids.Key{}, &set), func(next *invocationOptions) { next.resume = r }), nil
 }
 
-// claimResumption returns the paused run that a new invocation continues, if any:
+// claimResumption returns the suspended invocation that a new invocation continues, if any:
 // one of those given, or one that paused within its caller's.
 func (inv *invocation) claimResumption(given *resume.Point) *resume.Point {
 	switch {

@@ -11,7 +11,7 @@ import (
 	"github.com/otelgraph/otelgraph/internal/text"
 )
 
-// Position returns where in a run ctx is, to be sent along with work for
+// Position returns where in an invocation ctx is, to be sent along with work for
 // another process. Package propagate does that.
 func Position(ctx context.Context) (event.Position, bool) {
 	if p := optionsIn(ctx).position; p != nil {

@@ -14,9 +14,9 @@ import (
 // Start starts a unit below the scope in ctx, and returns a context that
 // carries it and its span. The caller must End the scope.
 //
-// A unit of kind Invocation starts a new run, even inside another. Any other
-// unit joins the run in ctx, whichever observer that has. Outside a run it is
-// traced alone, or continues the run that [ContextWithPosition] named.
+// A unit of kind Invocation starts a new tree, even inside another. Any other
+// unit joins the invocation in ctx, whichever observer that has. Outside an invocation it is
+// traced alone, or continues the invocation that [ContextWithPosition] named.
 //
 // The unit's span is a child of the span in ctx, which other instrumentation may have
 // started. A convention can fix the parent to be the enclosing unit's span, as

@@ -14,7 +14,7 @@ type Stats struct {
 	// QueuedEvents and QueuedBytes are the room now taken in the queue:
 	// otelgraph.queue.events and otelgraph.queue.bytes.
 	QueuedEvents, QueuedBytes int64
-	// OpenInvocations is the runs that the queue has seen start and not end:
+	// OpenInvocations is the invocations that the queue has seen start and not end:
 	// otelgraph.invocations.open.
 	OpenInvocations int64
 

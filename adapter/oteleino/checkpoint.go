@@ -12,13 +12,13 @@ import (
 // tokenSuffix turns a checkpoint's id into the id of its resume token.
 const tokenSuffix = ".otelgraph"
 
-// CheckPointStore wraps a store so that a resumed run continues the suspended one,
+// CheckPointStore wraps a store so that a resumed invocation continues the suspended one,
 // in this process or another. It keeps that run's invocation, correlation and
 // session ids, and its span links to it. An ADK runner also needs [ContextForRunner].
 //
 // Checkpoints are stored unchanged. With each, a short token is stored under the
 // checkpoint's id followed by ".otelgraph". A token that cannot be written or
-// read is reported to otel.Handle, and the run goes on without the link.
+// read is reported to otel.Handle, and the invocation goes on without the link.
 func CheckPointStore(store compose.CheckPointStore) compose.CheckPointStore {
 	switch deleter := store.(type) {
 	case nil:

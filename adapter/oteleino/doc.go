@@ -5,7 +5,7 @@
 //
 //	callbacks.AppendGlobalHandlers(oteleino.NewHandler(obs))
 //
-// The handler also works for one run, with compose.WithCallbacks or
+// The handler also works for one invocation, with compose.WithCallbacks or
 // adk.WithCallbacks. Registering it twice changes nothing.
 //
 // # What becomes a unit
@@ -39,7 +39,7 @@
 // # Errors
 //
 // The handler changes no error. Where one of Eino's own quotes content, such as
-// tool arguments that do not parse, spans hold the quote only with payloads on.
+// tool arguments that do not parse, spans hold the quote only with content on.
 //
 // # With the HTTP transport
 //

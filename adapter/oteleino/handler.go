@@ -58,7 +58,7 @@ func NewHandler(obs *observer.Observer, opts ...Option) callbacks.Handler {
 	return h
 }
 
-// handler holds no state of a run. That is in the units, which travel in the
+// handler holds no state of an invocation. That is in the units, which travel in the
 // context from a start callback to its end.
 type handler struct {
 	observer      *observer.Observer

@@ -31,12 +31,12 @@ import (
 //	status                     Ok, or Error for "error" and "timeout"
 //	source                     service.name and service.version
 //
-// A step or a run is a span too, unless it directly follows the event of its own
+// A step or an invocation is a span too, unless it directly follows the event of its own
 // span. Its totals are under agentobs.total.*, so that gen_ai.usage.* sums right
 // over a trace. A span's start is left out. Any other event is a span of no
 // length, under the span it names, with its JSON in agentobs.payload.
 //
-// An observer already exports its runs as spans. The bridge is for logs, and for
+// An observer already exports its invocations as spans. The bridge is for logs, and for
 // events made by hand.
 type Bridge struct {
 	mu   sync.Mutex

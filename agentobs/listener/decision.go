@@ -15,7 +15,7 @@ import (
 )
 
 // Decide records a choice that the unit in ctx made, in its step's decision
-// points. An empty ID becomes a random one. Outside a run it does nothing.
+// points. An empty ID becomes a random one. Outside an invocation it does nothing.
 //
 // The decision's text is written to the log, after the observer's redaction
 // patterns. One that is not valid goes to the observer's error handler.

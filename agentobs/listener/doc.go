@@ -2,7 +2,7 @@
 //
 // Give a [Listener] an exporter, such as the signed file of audit.Open, and give
 // the observer the listener. The events have the trace and span ids of the
-// observer's spans, and cover every run, sampled or not.
+// observer's spans, and cover every invocation, sampled or not.
 //
 //	a unit starts                      llm.trace.span.started
 //	a unit ends                        llm.trace.span.completed or .failed
@@ -11,7 +11,7 @@
 //	the observer's queue sheds work    com.github.otelgraph.events.lost
 //
 // A step sums the calls that have it as their nearest step, and lists their
-// tools, reasoning and decisions. A run sums all its calls. A model that picks
+// tools, reasoning and decisions. An invocation sums all its calls. A model that picks
 // one of the tools it was offered makes a decision; [Decide] records your own.
 //
 // A paused unit and a stream closed early have the status "ok", since neither is

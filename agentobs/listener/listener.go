@@ -41,7 +41,7 @@ type option func(*Listener)
 func (o option) apply(l *Listener) { o(l) }
 
 // WithEnvelope sets the source, organisation, team, actor and tags of every
-// event. A run's own tenant and user, from package correlation, take the place
+// event. An invocation's own tenant and user, from package correlation, take the place
 // of the organisation and actor. The default source is this library.
 func WithEnvelope(env agentobs.Envelope) Option {
 	return option(func(l *Listener) { l.template = pipe.Template(env) })

@@ -49,7 +49,7 @@ func startOf(u *event.Unit) payload.Span {
 	return s
 }
 
-// attributesOf repeats who a run was for at its top, where that is signed.
+// attributesOf repeats who an invocation was for at its top, where that is signed.
 func attributesOf(u *event.Unit) map[string]any {
 	attrs := map[string]any{"otelgraph.kind": u.Kind.String()}
 	if index, ok := u.Index.Get(); ok {

@@ -19,7 +19,7 @@
 // tenant.id, and the caller's metadata as otelgraph.user.*. A span that
 // succeeded has no status. One that failed has its error category as error.type.
 //
-// With payloads on, a model call has gen_ai.system_instructions,
+// With content on, a model call has gen_ai.system_instructions,
 // gen_ai.input.messages, gen_ai.output.messages and gen_ai.tool.definitions. Each
 // is JSON that stays valid against its schema when cut to the payload limit.
 // With state capture on, the graph's spans have input.value and output.value.

@@ -13,7 +13,7 @@ import (
 )
 
 // unitMetrics measures tools, retrievals, agents and workflows. Its attributes
-// are names that the program chose. An id would give every run a time series of
+// are names that the program chose. An id would give every invocation a time series of
 // its own, so none is used.
 type unitMetrics struct {
 	tool, retrieval, agent, workflow metric.Float64Histogram

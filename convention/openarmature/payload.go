@@ -17,7 +17,7 @@ func rerankResults(d *data) string { return list(d, response(d).Documents, write
 func documents(d *data) string     { return list(d, response(d).Documents, writeDocument) }
 
 func outputToolCalls(d *data) string {
-	// Ids and names are there with payloads off too; arguments are not.
+	// Ids and names are there with content off too; arguments are not.
 	if !slices.ContainsFunc(toolCalls(d), func(c event.ToolCall) bool { return c.Arguments != "" }) {
 		return ""
 	}

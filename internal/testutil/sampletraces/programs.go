@@ -24,7 +24,7 @@ const (
 
 type work = func(context.Context) error
 
-// Research is a run that pauses for approval, and the run that resumes it. Its
+// Research is an invocation that is suspended for approval, and the invocation that resumes it. Its
 // first attempt at "plan" fails, doc-07.md is the slowest of the 12 documents of
 // the fan-out "summarise", and the second "draft" of a loop has the dearest call.
 func Research(ctx context.Context, obs *observer.Observer) error {
@@ -49,7 +49,7 @@ func Research(ctx context.Context, obs *observer.Observer) error {
 	return graph(obs, "research", node("publish", tool("send_mail", 80*ms)))(ctx)
 }
 
-// Wide is one run of about three spans to a document.
+// Wide is one invocation of about three spans to a document.
 func Wide(documents int) Program {
 	return func(ctx context.Context, obs *observer.Observer) error {
 		return graph(obs, "index", summarise(documents))(ctx)
@@ -73,7 +73,7 @@ func Flaky(ctx context.Context, obs *observer.Observer) error {
 	}))(ctx)
 }
 
-// Saying is a run that fails, with text in every place that a view shows.
+// Saying is an invocation that fails, with text in every place that a view shows.
 func Saying(text string) Program {
 	return func(ctx context.Context, obs *observer.Observer) error {
 		failure := errors.New(text)

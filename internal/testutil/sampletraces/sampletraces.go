@@ -1,5 +1,5 @@
 // Package sampletraces records runs through a real observer, for the tests of the
-// views. The runs happen on a fake clock, so every time in them is exact.
+// views. The invocations happen on a fake clock, so every time in them is exact.
 package sampletraces
 
 import (

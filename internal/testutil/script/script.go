@@ -22,7 +22,7 @@ import (
 	"github.com/otelgraph/otelgraph/observer"
 )
 
-// Step is a piece of a run.
+// Step is a piece of an invocation.
 type Step func(context.Context, *observer.Observer) error
 
 // Unit starts a unit, runs the steps in it, and ends it with the last one's error.
@@ -54,7 +54,7 @@ func Call(kind event.Kind, name string, request event.Request, response event.Re
 // Return is a step that returns err.
 func Return(err error) Step { return func(context.Context, *observer.Observer) error { return err } }
 
-// Pause is a step that suspends the run.
+// Pause is a step that suspends the invocation.
 func Pause(ctx context.Context, _ *observer.Observer) error {
 	return observer.Suspend(ctx, event.Suspension{SignalID: "approve"})
 }

@@ -1,4 +1,4 @@
-// Package diag keeps an observer's own faults away from the program that it
+// Package diag keeps an observer's own errors away from the program that it
 // observes, and makes sure that someone hears of them.
 //
 // A [Reporter] passes errors to the user's error handler on a goroutine of its
