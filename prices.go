@@ -56,6 +56,7 @@ type remoteFeed struct {
 	// started is closed when the first fetch ends, or has taken feedStartupWait.
 	started chan struct{}
 
+	// mu guards the fields below. It is not held during a fetch.
 	mu       sync.Mutex
 	latest   *cost.Card
 	fetching bool

@@ -15,7 +15,7 @@ import (
 // clean does for an event added by hand what the observer has done for its own. It shares
 // nothing with e, which other traces receive too.
 func (t *Trace) clean(ctx context.Context, e Event) Event {
-	c := cleaner{content.Cleaner{Policy: observer.Redaction(ctx)}, revealer{limit: t.limit}}
+	c := cleaner{content.Cleaner{Policy: observer.Redaction(ctx)}, sensitiveBuilder{limit: t.limit}}
 	for _, label := range []*string{&e.Name, &e.RequestID, &e.ToolExecutionRequestID, &e.CompletionID, &e.BranchSelected, &e.ConversationID, &e.ExceptionType} {
 		*label = content.Label(*label)
 	}
@@ -45,7 +45,7 @@ func (t *Trace) clean(ctx context.Context, e Event) Event {
 // cleaner redacts, and then truncates.
 type cleaner struct {
 	content.Cleaner
-	revealer
+	sensitiveBuilder
 }
 
 func (c *cleaner) content(s string) string {

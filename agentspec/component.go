@@ -17,7 +17,7 @@ type componentShape struct {
 	key string
 	// typ is its component_type, unless the component has a more exact one.
 	typ string
-	// unseen are the fields of its definition that an invocation does not reveal. They are
+	// unseen are the fields of its definition that an invocation does not builder. They are
 	// written empty, so that a consumer finds every key it expects.
 	unseen []member
 }

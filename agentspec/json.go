@@ -112,6 +112,7 @@ func writeValue(w *writer, v attribute.Value) {
 // JSONLines is a [SpanProcessor] that writes one line for each event as it
 // happens, and one for each span as it ends.
 type JSONLines struct {
+	// mu guards w and torn, and keeps the lines of concurrent invocations apart.
 	mu sync.Mutex
 	w  io.Writer
 	// torn is set when a write stopped in the middle of a line.

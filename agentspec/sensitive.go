@@ -14,26 +14,26 @@ import (
 	"github.com/otelgraph/otelgraph/truncate"
 )
 
-// revealer builds the sensitive fields of events. Where no processor may see
+// sensitiveBuilder builds the sensitive fields of events. Where no processor may see
 // them, or the observer did not capture them, it returns nil: a mask is true,
 // and an empty prompt would not be.
-type revealer struct {
+type sensitiveBuilder struct {
 	payloads bool
 	limit    int
 }
 
-func (t *Trace) revealer(ctx context.Context) revealer {
+func (t *Trace) sensitiveBuilder(ctx context.Context) sensitiveBuilder {
 	if !t.unmasks() {
-		return revealer{}
+		return sensitiveBuilder{}
 	}
-	return revealer{payloads: captured(ctx).Payloads, limit: t.limit}
+	return sensitiveBuilder{payloads: captured(ctx).Payloads, limit: t.limit}
 }
 
 // captured says what the observer of the invocation in ctx records.
 func captured(ctx context.Context) observer.Capture { return (*observer.Observer)(nil).Capture(ctx) }
 
 // given returns what a unit started with.
-func (v revealer) given(u *event.Unit) *Sensitive {
+func (v sensitiveBuilder) given(u *event.Unit) *Sensitive {
 	switch {
 	case !u.Kind.IsCall():
 		return v.state(u.Input)
@@ -52,7 +52,7 @@ func (v revealer) given(u *event.Unit) *Sensitive {
 }
 
 // returned returns what a unit ended with.
-func (v revealer) returned(u *event.Unit, r *event.Result) *Sensitive {
+func (v sensitiveBuilder) returned(u *event.Unit, r *event.Result) *Sensitive {
 	switch {
 	case !u.Kind.IsCall():
 		return v.state(r.Output)
@@ -74,7 +74,7 @@ func hasAnswer(r *event.Response) bool {
 		slices.ContainsFunc(r.Message.ToolCalls, func(c event.ToolCall) bool { return c.Arguments != "" })
 }
 
-func (v revealer) state(snapshot string) *Sensitive {
+func (v sensitiveBuilder) state(snapshot string) *Sensitive {
 	if v.limit == 0 || snapshot == "" {
 		return nil
 	}
@@ -82,16 +82,16 @@ func (v revealer) state(snapshot string) *Sensitive {
 }
 
 // chunk returns nil for text that a redaction policy may have withheld.
-func (v revealer) chunk(ctx context.Context, c event.Chunk) *Sensitive {
+func (v sensitiveBuilder) chunk(ctx context.Context, c event.Chunk) *Sensitive {
 	if !v.payloads || c.Text == "" && observer.Redaction(ctx) != nil {
 		return nil
 	}
 	return &Sensitive{Text: v.text(c.Text)}
 }
 
-func (v revealer) text(s string) string { return truncate.String(s, v.limit) }
+func (v sensitiveBuilder) text(s string) string { return truncate.String(s, v.limit) }
 
-func (v revealer) toolCalls(calls []event.ToolCall) []event.ToolCall {
+func (v sensitiveBuilder) toolCalls(calls []event.ToolCall) []event.ToolCall {
 	return text.Map(calls, func(c event.ToolCall) event.ToolCall {
 		c.Arguments = v.text(c.Arguments)
 		return c
@@ -100,7 +100,7 @@ func (v revealer) toolCalls(calls []event.ToolCall) []event.ToolCall {
 
 // object returns a value as the JSON object that the specification asks for. One
 // that is no object, or no JSON, is put under key.
-func (v revealer) object(key, value string) string {
+func (v sensitiveBuilder) object(key, value string) string {
 	switch trimmed := strings.TrimSpace(value); {
 	case trimmed == "":
 		return "{}"
@@ -113,7 +113,7 @@ func (v revealer) object(key, value string) string {
 	}
 }
 
-func (v revealer) wrap(key string, value func(*writer)) string {
+func (v sensitiveBuilder) wrap(key string, value func(*writer)) string {
 	object := jsonout.Limited(v.limit, func(w *writer) { w.Object(func() { value(w.Key(key)) }) })
 	if !json.Valid([]byte(object)) {
 		return truncated(object)

@@ -62,7 +62,7 @@ func (t *Trace) started(ctx context.Context, u *event.Unit) error {
 		ID: u.ID, ParentID: parentOf(u).SpanID(), TraceID: u.SpanContext.TraceID(),
 		Start: u.Start, Metadata: placeMetadata(u, u.Metadata),
 	}}
-	first := Event{Type: shape.start, Component: component, Sensitive: t.revealer(ctx).given(u)}
+	first := Event{Type: shape.start, Component: component, Sensitive: t.sensitiveBuilder(ctx).given(u)}
 	if u.Kind.IsCall() {
 		// A tool answers under the id that the model gave its request.
 		s.requestID = cmp.Or(u.Request.ToolCallID, u.ID.String())
@@ -97,7 +97,7 @@ func (t *Trace) completed(ctx context.Context, e event.Event) error {
 	case r.Pause != nil:
 		last = t.paused(ctx, s, e)
 	case r.Outcome != event.Unfinished:
-		last = t.add(ctx, s, e.Time, s.endEvent(r, t.revealer(ctx)))
+		last = t.add(ctx, s, e.Time, s.endEvent(r, t.sensitiveBuilder(ctx)))
 	}
 
 	s.End, s.Metadata = s.advance(e.Time), endMetadata(e.Unit, r)
@@ -107,8 +107,8 @@ func (t *Trace) completed(ctx context.Context, e event.Event) error {
 	return errors.Join(last, t.each(func(p processor) error { return p.OnEnd(ctx, s.view(p)) }))
 }
 
-func (s *openSpan) endEvent(r *event.Result, reveal revealer) Event {
-	e := Event{Type: spanShapes[s.Type].end, Component: s.Component, RequestID: s.requestID, Sensitive: reveal.returned(s.unit, r)}
+func (s *openSpan) endEvent(r *event.Result, builder sensitiveBuilder) Event {
+	e := Event{Type: spanShapes[s.Type].end, Component: s.Component, RequestID: s.requestID, Sensitive: builder.returned(s.unit, r)}
 	switch s.Type {
 	case FlowExecutionSpan, NodeExecutionSpan:
 		e.BranchSelected = s.branch
@@ -131,7 +131,7 @@ func (t *Trace) noted(ctx context.Context, e event.Event) error {
 	switch note := e.Note.(type) {
 	case event.Chunk:
 		if typ := chunkEvents[spanTypeOf(e.Unit)]; typ != "" && s != nil {
-			chunk := Event{Type: typ, Component: s.Component, RequestID: s.requestID, Sensitive: t.revealer(ctx).chunk(ctx, note)}
+			chunk := Event{Type: typ, Component: s.Component, RequestID: s.requestID, Sensitive: t.sensitiveBuilder(ctx).chunk(ctx, note)}
 			return t.add(ctx, s, e.Time, chunk)
 		}
 	case branchNote:

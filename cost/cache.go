@@ -14,6 +14,7 @@ type cache struct {
 	// list takes only normalised names.
 	list source
 
+	// mu guards found. The workers of all shards price calls at once.
 	mu sync.RWMutex
 	// found holds nil for a model that the list lacks.
 	found map[name]*model

@@ -19,6 +19,7 @@ const maxCountedIDs = 1 << 12
 
 // idSet holds the most recent ids. The zero value is empty.
 type idSet struct {
+	// mu guards both maps.
 	mu sync.Mutex
 	// When newer is full, it takes the place of older.
 	newer, older map[string]bool
@@ -75,6 +76,7 @@ type pollBody struct {
 	// stop ends the watch on the request's context.
 	stop func() bool
 
+	// mu guards reader and decoder. The consumer and the context's watch may both end the response.
 	mu sync.Mutex
 	// reader and decoder are nil once the response has ended.
 	reader  *wire.ResponseReader

@@ -46,6 +46,7 @@ type pending struct {
 	// size spares programs without such calls the lock and the goroutine's id.
 	size atomic.Int64
 
+	// mu guards calls and ambiguous.
 	mu    sync.Mutex
 	calls map[caller]*sharedCall
 	// ambiguous is set once two calls of one kind have been open at once.

@@ -37,6 +37,7 @@ type group[O any] struct {
 	next   atomic.Int64
 	cancel context.CancelFunc
 
+	// mu guards errs and unwind. Each element of results is written by one member only.
 	mu sync.Mutex
 	// errs are in the order they happened.
 	errs []*MemberError

@@ -86,13 +86,13 @@ func TestAHungExporterLeavesTheOtherOutputsTheirTime(t *testing.T) {
 	})
 }
 
-func TestBlockingBoundsLogsAndGuestSpans(t *testing.T) {
+func TestBlockingBoundsLogsAndExternalSpans(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		slow := &exporter{export: func(context.Context) error { time.Sleep(5 * time.Second); return nil }}
 		obs, _ := newObserver(t, observer.WithBlocking(true), observer.WithExporter(slow), observer.WithLogExporter(slow),
 			observer.WithLimits(observer.Limits{ExportItems: 80}))
 		logger := slog.New(logbridge.New(obs))
-		for _, emit := range []func(context.Context){child("guest"), func(ctx context.Context) { logger.InfoContext(ctx, "hello") }} {
+		for _, emit := range []func(context.Context){child("external"), func(ctx context.Context) { logger.InfoContext(ctx, "hello") }} {
 			invoke(t.Context(), obs, func(ctx context.Context) {
 				for range 500 {
 					emit(ctx)

@@ -86,7 +86,7 @@ func TestContentLeavesOnlyWhenAskedForAndThroughThePolicy(t *testing.T) {
 
 func TestInlineMediaNeverLeaves(t *testing.T) {
 	image := "data:image/png;base64," + strings.Repeat("iVBORw0K", 500)
-	steps := append(contentOf("look at "+image), failing("f", errors.New(image)), child("guest", func(ctx context.Context) {
+	steps := append(contentOf("look at "+image), failing("f", errors.New(image)), child("external", func(ctx context.Context) {
 		trace.SpanFromContext(ctx).SetAttributes(attribute.String("image", image))
 	}))
 	if _, out := everything(t, redacting(t, redact.WithMode(redact.Passthrough)), steps...); strings.Contains(out, "iVBOR") || !strings.Contains(out, "look at [inline image/png, 4000 bytes]") {
@@ -103,7 +103,7 @@ func TestErrorsLoseTheirCredentials(t *testing.T) {
 		span.SetAttributes(attribute.String("url.full", "https://api.test/v1?key=s3cret"))
 	}
 	for masked, kept := range map[bool]bool{false: true, true: false} {
-		_, out := everything(t, []observer.Option{observer.WithMaskedErrors(masked)}, failing("f", err), node("n", record, child("guest", record)))
+		_, out := everything(t, []observer.Option{observer.WithMaskedErrors(masked)}, failing("f", err), node("n", record, child("external", record)))
 		if strings.Contains(out, "s3cret") || strings.Contains(out, "refused") != kept {
 			t.Errorf("masked %t: %s", masked, out)
 		}

@@ -114,7 +114,7 @@ func TestAFullQueueShedsWholeUnitsAndSaysSo(t *testing.T) {
 		held, reader := make(gate), sdkmetric.NewManualReader()
 		rec := fixtures.NewRecorder(t, observer.WithLimits(observer.Limits{QueueEvents: 6}), observer.WithMetricReader(reader),
 			observer.WithListener(held, event.Started, event.Noted), observer.WithListener(collect(&losses), event.Lost))
-		invoke(t.Context(), rec.Observer(), node("kept"), subgraph("kept too", node("shed", tokens("m", 1, 1), child("guest")), func(ctx context.Context) {
+		invoke(t.Context(), rec.Observer(), node("kept"), subgraph("kept too", node("shed", tokens("m", 1, 1), child("external")), func(ctx context.Context) {
 			observer.Current(ctx).Note(event.Chunk{})
 		}))
 		close(held)
@@ -122,7 +122,7 @@ func TestAFullQueueShedsWholeUnitsAndSaysSo(t *testing.T) {
 			openarmature.invocation [ok] shed_units=2 total.calls=1
 			  kept [ok]
 			  kept too [ok]
-			    guest
+			    external
 		`, fixtures.WithAttributes("*shed_units", "*total.calls"))
 
 		var told event.Loss

@@ -25,6 +25,7 @@ import (
 //
 // An event that fits no pair goes to the error handler and changes nothing.
 type Run struct {
+	// mu guards all the fields and every keyedUnit. An engine may send events from any goroutine.
 	mu   sync.Mutex
 	root *keyedUnit
 	// reported holds the open units that the engine started, and latest the

@@ -31,7 +31,7 @@ func TestEventsThatFitNoPairAreReportedOnceEach(t *testing.T) {
 	ctx, run := rec.Observer().StartRun(t.Context(), "g")
 	run.Completed(at("each#3/ghost"))
 	run.Started(ctx, at("twice"))
-	child("guest")(run.Started(t.Context(), at("twice")))
+	child("external")(run.Started(t.Context(), at("twice")))
 	run.Completed(at("twice"))
 	run.Started(ctx, observer.NodeEvent{})
 	run.Started(ctx, at("sub/late"))
@@ -42,7 +42,7 @@ func TestEventsThatFitNoPairAreReportedOnceEach(t *testing.T) {
 	rec.AssertTree(`
 		openarmature.invocation [ok]
 		  twice [ok]
-		    guest
+		    external
 		  sub [unfinished]
 		    late [unfinished]`)
 	wantErrors(t, rec.Errors(), `"each[3]/ghost", attempt 0: no started event`, "already started", "path is empty", "the run has ended")

@@ -119,7 +119,7 @@ func (*coin) Description() string { return "coin" }
 
 func TestATraceIsWholeOrAbsentAndListenersAndMetricsSeeAll(t *testing.T) {
 	unsampled := trace.ContextWithRemoteSpanContext(t.Context(), trace.NewSpanContext(trace.SpanContextConfig{TraceID: trace.TraceID{1}, SpanID: trace.SpanID{1}}))
-	const whole = "openarmature.invocation [ok] rate=2\n  n [ok]\n    guest\n    openarmature.llm.complete [ok]\n    openarmature.invocation [ok]\n"
+	const whole = "openarmature.invocation [ok] rate=2\n  n [ok]\n    external\n    openarmature.llm.complete [ok]\n    openarmature.invocation [ok]\n"
 	for name, c := range map[string]struct {
 		ctx     context.Context
 		sampler sdktrace.Sampler
@@ -133,7 +133,7 @@ func TestATraceIsWholeOrAbsentAndListenersAndMetricsSeeAll(t *testing.T) {
 			reader := sdkmetric.NewManualReader()
 			rec := fixtures.NewRecorder(t, observer.WithSampler(c.sampler), observer.WithListener(count(&events)), observer.WithMetricReader(reader))
 			for range 10 {
-				invoke(c.ctx, rec.Observer(), node("n", child("guest"), tokens("m", 1, 1), func(ctx context.Context) { invoke(ctx, nil) }))
+				invoke(c.ctx, rec.Observer(), node("n", child("external"), tokens("m", 1, 1), func(ctx context.Context) { invoke(ctx, nil) }))
 			}
 			rec.AssertTree(strings.Repeat(whole, c.traces), fixtures.WithAttributes("rate"))
 			durations, _ := metricsOf(t, reader)["openarmature.gen_ai.client.operation.duration"].(metricdata.Histogram[float64])
@@ -254,8 +254,8 @@ func (stamper) OnEnd(sdktrace.ReadOnlySpan) { panic("broken") }
 
 func TestAProcessorMayWriteAndMayPanic(t *testing.T) {
 	rec := fixtures.NewRecorder(t, observer.WithSpanProcessor(stamper{tracetest.NewSpanRecorder()}))
-	invoke(t.Context(), rec.Observer(), node("n", child("guest")))
-	rec.AssertTree("openarmature.invocation [ok] below=false\n  n [ok] below=true\n    guest below=true", fixtures.WithAttributes("below"))
+	invoke(t.Context(), rec.Observer(), node("n", child("external")))
+	rec.AssertTree("openarmature.invocation [ok] below=false\n  n [ok] below=true\n    external below=true", fixtures.WithAttributes("below"))
 	const phrase = "a span processor panicked: broken"
 	wantErrors(t, rec.Errors(), phrase, phrase, phrase)
 }
@@ -282,13 +282,13 @@ func TestManyMessagesToolsAndMetadataEvictNothing(t *testing.T) {
 	request := event.Request{Model: "m", Messages: make([]event.Message, 200), Tools: make([]event.ToolDefinition, 50)}
 	rec := fixtures.NewRecorder(t, observer.WithDisableLLMPayload(false))
 	invoke(correlation.WithID(ctx, "c"), rec.Observer(), node("n", call(event.KindLLM, request, event.Response{FinishReason: "stop"}),
-		child("guest", func(ctx context.Context) { trace.SpanFromContext(ctx).SetAttributes(attribute.Int("late", 1)) }),
+		child("external", func(ctx context.Context) { trace.SpanFromContext(ctx).SetAttributes(attribute.Int("late", 1)) }),
 		func(ctx context.Context) { trace.SpanFromContext(ctx).SetAttributes(entries...) }))
 	rec.AssertTree(`
 		openarmature.invocation [ok] correlation_id=c user.key149=149
 		  n [ok] correlation_id=c user.key149=149 step=0
 		    openarmature.llm.complete [ok] correlation_id=c user.key149=149 finish_reason=stop
-		    guest correlation_id=c user.key149=149 late=1
+		    external correlation_id=c user.key149=149 late=1
 	`, fixtures.WithAttributes("*correlation_id", "*user.key149", "*step", "*finish_reason", "late"))
 	if dropped := rec.Span("n").DroppedAttributes(); dropped != 150-128 {
 		t.Errorf("%d of the user's own attributes count as dropped", dropped)

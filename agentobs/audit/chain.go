@@ -46,6 +46,8 @@ type Chain struct {
 	next agentobs.Exporter
 	cfg  config
 
+	// mu guards the fields below. It is held while next exports, so events reach it in the
+	// order they were signed.
 	mu      sync.Mutex
 	key     *signer
 	last    agentobs.Event

@@ -39,6 +39,7 @@ import (
 // An observer already exports its invocations as spans. The bridge is for logs, and for
 // events made by hand.
 type Bridge struct {
+	// mu guards the fields below, and is held while the span exporter runs.
 	mu   sync.Mutex
 	to   sdktrace.SpanExporter // nil once shut down
 	last trace.SpanContext

@@ -34,6 +34,7 @@ type Buffer struct {
 	// handler that exports would wait for ever and one that panics end the program.
 	reports *batch.Batcher[error]
 
+	// mu guards closed.
 	mu     sync.Mutex
 	closed bool
 }

@@ -18,6 +18,7 @@ import (
 
 // JSONLines writes each event as a line of canonical JSON.
 type JSONLines struct {
+	// mu guards all the fields, and keeps the lines of concurrent exports apart.
 	mu   sync.Mutex
 	out  io.Writer
 	file *os.File // out, when it is a regular file of ours

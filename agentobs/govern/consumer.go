@@ -56,6 +56,7 @@ func (e *IncompatibleError) Error() string {
 // Consumers is the RFC's ConsumerRegistry. The zero value is empty. It is safe
 // for concurrent use.
 type Consumers struct {
+	// mu guards all.
 	mu  sync.Mutex
 	all []Consumer
 }

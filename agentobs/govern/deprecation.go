@@ -80,6 +80,7 @@ func (w *DeprecationWarning) Error() string {
 // Deprecations is a registry of what is being retired. The zero value is empty,
 // since the RFC deprecates none of its types. It is safe for concurrent use.
 type Deprecations struct {
+	// mu guards records.
 	mu      sync.RWMutex
 	records map[string]Deprecation // by subject
 }

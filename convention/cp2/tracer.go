@@ -38,7 +38,7 @@ func NewTracer(provider trace.TracerProvider) *Tracer {
 // Span is an operation that has started. A nil Span does nothing.
 type Span struct {
 	span  trace.Span
-	guest guestSpan
+	held  heldSpan
 	op    Operation
 	state state
 	start time.Time
@@ -61,7 +61,7 @@ func (t *Tracer) Start(ctx context.Context, op Operation) (context.Context, *Spa
 	s := &Span{op: op, state: state{assignment: idIn[assignmentKey](ctx)}, start: time.Now()}
 	d := op.describe(s.state)
 	ctx, s.span = t.tracer.Start(ctx, d.spanName(), trace.WithSpanKind(d.kind), trace.WithTimestamp(s.start))
-	s.guest.Span = s.span
+	s.held.Span = s.span
 	s.set(
 		required("service.name", d.component()),
 		required("tenant.id", correlation.TenantID(ctx)),
@@ -71,7 +71,7 @@ func (t *Tracer) Start(ctx context.Context, op Operation) (context.Context, *Spa
 		optional("otelgraph.correlation_id", correlation.ID(ctx)),
 	)
 	s.set(d.fields...)
-	return trace.ContextWithSpan(ctx, &s.guest), s
+	return trace.ContextWithSpan(ctx, &s.held), s
 }
 
 // End ends the span with the error that the work returned. Only the first End
@@ -90,7 +90,7 @@ func (s *Span) End(err error) {
 		} else {
 			s.span.SetStatus(codes.Ok, "")
 		}
-		s.guest.flush()
+		s.held.flush()
 		s.span.End(trace.WithTimestamp(s.start.Add(s.state.elapsed)))
 	})
 }

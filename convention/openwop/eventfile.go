@@ -15,6 +15,7 @@ import (
 // EventFile is an [EventLog] that keeps the events of all runs in one JSON Lines
 // file. It is safe for concurrent use, by one process at a time.
 type EventFile struct {
+	// mu guards all the fields, so that a number is given out and written in one step.
 	mu   sync.Mutex
 	file *os.File
 	// next holds the next sequence number of each run that has not ended.

@@ -17,6 +17,7 @@ const (
 // error is often logged after the graph has returned, with a context that no longer
 // leads to it. The zero value is ready, and any goroutine may call the methods.
 type Recent struct {
+	// mu guards list and bytes.
 	mu sync.Mutex
 	// list is oldest first, and bytes is the size of its texts.
 	list  []quote

@@ -26,6 +26,7 @@ const maxLineBytes = 1 << 20
 
 // File is an open trace file. It is safe for concurrent use.
 type File struct {
+	// mu guards all the fields. The span exporter and the log exporter share the file.
 	mu    sync.Mutex
 	file  *os.File // nil once closed
 	users int      // exporters not yet shut down

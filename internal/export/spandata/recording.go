@@ -20,6 +20,7 @@ import (
 type Recording struct {
 	limits *sdktrace.SpanLimits
 
+	// mu guards sealed and written. Once sealed is set, written no longer changes.
 	mu      sync.Mutex
 	sealed  bool
 	written Written

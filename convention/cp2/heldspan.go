@@ -7,16 +7,17 @@ import (
 	"go.opentelemetry.io/otel/trace"
 )
 
-// guestSpan is the span that user code finds in an operation's context. It holds
+// heldSpan is the span that user code finds in an operation's context. It holds
 // the user's attributes back until the convention's are set: a span at its limit
 // drops the newest, which would otherwise be error.code and error.message.
-type guestSpan struct {
+type heldSpan struct {
 	trace.Span
+	// mu guards held.
 	mu   sync.Mutex
 	held []attribute.KeyValue
 }
 
-func (g *guestSpan) SetAttributes(attrs ...attribute.KeyValue) {
+func (g *heldSpan) SetAttributes(attrs ...attribute.KeyValue) {
 	if g.IsRecording() {
 		g.mu.Lock()
 		defer g.mu.Unlock()
@@ -24,7 +25,7 @@ func (g *guestSpan) SetAttributes(attrs ...attribute.KeyValue) {
 	}
 }
 
-func (g *guestSpan) flush() {
+func (g *heldSpan) flush() {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	g.Span.SetAttributes(g.held...)
