@@ -17,7 +17,7 @@ import (
 
 var install = flag.Bool("install", false, "install the last commit from outside the checkout, which is slow and needs a module proxy")
 
-// The README's program, the command and the adapters that are modules of their own all
+// The first quick start, the command and the adapters that are modules of their own all
 // work from what is committed.
 func TestInstall(t *testing.T) {
 	if !*install {
@@ -87,11 +87,11 @@ func tryOut(t *testing.T, dir string, env []string, from, command string) {
 	}
 }
 
-// newProgram returns a module that holds the README's first program.
+// newProgram returns a module that holds the quick start for plain functions.
 func newProgram(t *testing.T) string {
 	t.Helper()
 	dir := t.TempDir()
-	write(t, filepath.Join(dir, "main.go"), goBlock.FindStringSubmatch(files(t, ".md")["README.md"])[1])
+	write(t, filepath.Join(dir, "main.go"), goBlock.FindStringSubmatch(files(t, ".md")["docs/functions.md"])[1])
 	run(t, dir, nil, "go", "mod", "init", "example.com/hello")
 	return dir
 }
