@@ -2,6 +2,7 @@ package agentobs
 
 import (
 	"cmp"
+	"errors"
 	"slices"
 	"strings"
 
@@ -103,7 +104,12 @@ func AssertRedacted(data any, level redact.Level) error {
 		}
 		return "null", true
 	}}
-	if _, err := inspect.Encode(data); err != nil {
+	switch _, err := inspect.Encode(data); {
+	case errors.Is(err, canonical.ErrTooDeep):
+		return overLimit("data", "is nested deeper than the limit of %d levels, pointers and interfaces", canonical.MaxNesting)
+	case errors.Is(err, canonical.ErrTooLarge):
+		return overLimit("data", "is over the limit of %d bytes", inspect.MaxSize)
+	case err != nil:
 		return encodingError("data", err)
 	}
 	return found.err()

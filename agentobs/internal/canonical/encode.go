@@ -18,8 +18,9 @@ import (
 // TimeLayout is the RFC's form of a time, which must be in UTC.
 const TimeLayout = "2006-01-02T15:04:05.000000Z"
 
-// maxNesting stops the walk of a value that contains itself.
-const maxNesting = 64
+// MaxNesting stops the walk of a value that contains itself. A pointer or an interface
+// counts as a level, as a struct, map or list does.
+const MaxNesting = 64
 
 // ErrTooLarge means that an encoding outgrew [Encoder.MaxSize].
 var ErrTooLarge = errors.New("too large")
@@ -56,7 +57,7 @@ func (e Encoder) Encode(v any) (out []byte, err error) {
 
 func (e *Encoder) value(v reflect.Value, depth int) error {
 	switch kind := v.Kind(); {
-	case depth > maxNesting:
+	case depth > MaxNesting:
 		return ErrTooDeep
 	case len(e.out) > e.MaxSize:
 		return ErrTooLarge
