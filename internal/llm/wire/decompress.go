@@ -1,8 +1,10 @@
 package wire
 
 import (
+	"bufio"
 	"compress/gzip"
 	"compress/zlib"
+	"errors"
 	"io"
 	"math"
 	"strings"
@@ -48,11 +50,7 @@ func decompressorFor(encoding string) decompressor {
 	switch strings.ToLower(encoding) {
 	case "gzip", "x-gzip":
 		return func(r io.Reader) (io.ReadCloser, error) {
-			z, err := gzip.NewReader(r)
-			if err == nil {
-				z.Multistream(false) // Or the end waits for another header.
-			}
-			return z, err
+			return io.NopCloser(&gzipMembers{src: bufio.NewReader(r)}), nil
 		}
 	case "deflate":
 		return zlib.NewReader
@@ -69,6 +67,29 @@ func decompressorFor(encoding string) decompressor {
 		}
 	}
 	return nil
+}
+
+// gzipMembers reads a body of one or more gzip members, as a proxy that compresses each
+// chunk by itself sends. A plain gzip.Reader keeps the end of a member back until it has
+// read the next one's header, which in a stream may come much later.
+type gzipMembers struct {
+	src      *bufio.Reader
+	member   gzip.Reader
+	inMember bool
+}
+
+func (g *gzipMembers) Read(p []byte) (int, error) {
+	if !g.inMember {
+		if err := g.member.Reset(g.src); err != nil {
+			return 0, err
+		}
+		g.member.Multistream(false)
+	}
+	n, err := g.member.Read(p)
+	if g.inMember = !errors.Is(err, io.EOF); !g.inMember {
+		return n, nil
+	}
+	return n, err
 }
 
 // decompress writes up to limit bytes to dst. It stops at input that does not
