@@ -3,6 +3,8 @@ package main
 import (
 	"errors"
 	"fmt"
+	"os"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"time"
@@ -86,6 +88,10 @@ var errNoFiles = errors.New(`name a file to read, or "-" for standard input`)
 // readRuns reads files and keeps the runs that pass the filter. If there are none it
 // says why, and returns errFindings. It has printed the warnings that it returns.
 func readRuns(cmd *cobra.Command, paths []string, filter *runlist.Filter) (*traces.Forest, []string, error) {
+	if os.Getenv("GOGC") == "" {
+		// Nearly all that a read allocates stays in use, so most collections would free nothing.
+		defer debug.SetGCPercent(debug.SetGCPercent(400))
+	}
 	set, warnings, err := readTraces(cmd, paths)
 	if err != nil {
 		return nil, nil, err
