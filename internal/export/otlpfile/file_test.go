@@ -138,7 +138,8 @@ func TestSpansSurviveTheCollectorsDecoder(t *testing.T) {
 
 func TestLogsSurviveTheCollectorsDecoder(t *testing.T) {
 	path := newPath(t)
-	provider := sdklog.NewLoggerProvider(sdklog.WithProcessor(sdklog.NewSimpleProcessor(open(t, path).Logs())))
+	service := attribute.String("service.name", "shop")
+	provider := sdklog.NewLoggerProvider(sdklog.WithResource(resource.NewSchemaless(service)), sdklog.WithProcessor(sdklog.NewSimpleProcessor(open(t, path).Logs())))
 	var record log.Record
 	record.SetTimestamp(start)
 	record.SetSeverity(log.SeverityWarn)
@@ -152,6 +153,7 @@ func TestLogsSurviveTheCollectorsDecoder(t *testing.T) {
 	want := []*traces.Log{{
 		Ref: traces.Ref{TraceID: trace.TraceID{0xab}, SpanID: trace.SpanID{2}}, Time: start, Severity: log.SeverityWarn,
 		SeverityText: "careful", EventName: "retry", Body: attribute.StringValue("again"), Attributes: everyType,
+		Origin: &traces.Origin{Resource: traces.Attributes{service}, Scope: "lib"},
 	}}
 	got, _ := readBack(t, path)
 	if diff := cmp.Diff(want, got.Logs, sameValues); diff != "" {
