@@ -99,7 +99,7 @@ func (n HostEvent) deliver(ctx context.Context, l *listener, p *progress, e even
 	prefix, _, _ := strings.Cut(n.Type, ".")
 	switch {
 	case len(n.Type) > maxID || !eventType.MatchString(n.Type):
-		return errors.New("its Type must be a dotted name such as acme.canvas.published")
+		return fmt.Errorf("its Type must be a dotted name such as acme.canvas.published, of at most %d bytes", maxID)
 	case slices.Contains(closedPrefixes, prefix) && !slices.Contains(hostTypes, n.Type):
 		return fmt.Errorf("a host may not send the type %s; use a prefix of your own", n.Type)
 	}

@@ -39,7 +39,9 @@ const MaxDepth = 255
 type LossFunc func(signal string, n int64, cause error) error
 
 var (
-	errFull    = errors.New("the queue is full; look for a slow span processor, or see Limits and WithBlocking")
+	errFull   = errors.New("the queue is full; look for a slow span processor, or see Limits and WithBlocking")
+	errNoRoom = errors.New("the queue is full, or an invocation is past Limits.OpenUnits; look for a slow span processor, " +
+		"or see Limits and WithBlocking")
 	errClosed  = errors.New("the queue was full or the observer shut down")
 	errTooDeep = fmt.Errorf("they were nested more than %d deep; run the steps of a long chain one after another, "+
 		"or start a new invocation", MaxDepth)
@@ -58,16 +60,16 @@ func (c *Counters) losses() losses {
 
 // since returns an error for each kind of loss that has grown.
 func (l losses) since(before losses, closed bool, lost LossFunc) (errs []error) {
-	full := errFull
+	full, noRoom := errFull, errNoRoom
 	if closed {
-		full = errClosed
+		full, noRoom = errClosed, errClosed
 	}
 	add := func(signal string, n int64, cause error) {
 		if n > 0 {
 			errs = append(errs, lost(signal, n, cause))
 		}
 	}
-	add(Units, l.units-before.units, full)
+	add(Units, l.units-before.units, noRoom)
 	add(Units, l.deep-before.deep, errTooDeep)
 	add(Notes, l.notes-before.notes, full)
 	add(Scores, l.scores-before.scores, full)
