@@ -124,7 +124,7 @@ func mlflowAssessment(server string, s *event.Score, _ string) scoreRequest {
 	}
 	a := assessment{
 		Name: s.Name, TraceID: "tr-" + s.Span.TraceID().String(), SpanID: s.Span.SpanID().String(),
-		Source: source{judgeOf(s), "otelgraph"}, Feedback: map[string]json.RawMessage{"value": valueOf(s)}, Rationale: s.Explanation,
+		Source: source{sourceOf(s), "otelgraph"}, Feedback: map[string]json.RawMessage{"value": valueOf(s)}, Rationale: s.Explanation,
 	}
 	if s.Value.IsSet() && s.Label != "" {
 		a.Metadata = map[string]string{"label": s.Label}

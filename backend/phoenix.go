@@ -87,7 +87,7 @@ func phoenixAnnotation(server string, s *event.Score, id string) scoreRequest {
 		Result     result `json:"result"`
 		Identifier string `json:"identifier"`
 	}
-	a := annotation{s.Span.SpanID().String(), s.Name, judgeOf(s), result{s.Value, s.Label, s.Explanation}, id}
+	a := annotation{s.Span.SpanID().String(), s.Name, sourceOf(s), result{s.Value, s.Label, s.Explanation}, id}
 	return scoreRequest{
 		// Without sync, Phoenix accepts an annotation of a span that it does not have.
 		url:   server + "/v1/span_annotations?sync=true",

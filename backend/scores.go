@@ -56,8 +56,8 @@ func valueOf(s *event.Score) json.RawMessage {
 	return marshal(s.Label)
 }
 
-// judgeOf returns the word that MLflow and Phoenix have for who gave a score.
-func judgeOf(s *event.Score) string {
+// sourceOf returns the word that MLflow and Phoenix have for who gave a score.
+func sourceOf(s *event.Score) string {
 	if s.Human {
 		return "HUMAN"
 	}

@@ -1,4 +1,4 @@
-// Package check judges recorded spans against a convention.
+// Package check validates recorded spans against a convention.
 //
 // Names, kinds, attributes and parents come from the tables that the convention
 // emits from, so the two cannot drift apart. A [Profile] adds the little that
@@ -72,7 +72,7 @@ type span struct {
 	lineage lineage
 }
 
-// Check judges spans. Traces with no span of the convention are passed over.
+// Check validates spans. Traces with no span of the convention are skipped.
 func (p *Profile) Check(recorded []*traces.Span) *Report {
 	report := &Report{Convention: p.Name(), Spans: len(recorded), Findings: []*Finding{}}
 	spans := make([]*span, len(recorded))
@@ -90,10 +90,10 @@ func (p *Profile) Check(recorded []*traces.Span) *Report {
 	}
 
 	link(spans)
-	j := &judge{Profile: p, report: report, seen: map[findingKey]*Finding{}}
+	c := &checker{Profile: p, report: report, seen: map[findingKey]*Finding{}}
 	for _, s := range spans {
 		if relevant[s.TraceID] {
-			j.apply(s)
+			c.apply(s)
 		}
 	}
 	slices.SortStableFunc(report.Findings, func(a, b *Finding) int { return cmp.Compare(a.Severity, b.Severity) })
@@ -103,7 +103,7 @@ func (p *Profile) Check(recorded []*traces.Span) *Report {
 	return report
 }
 
-// whyEmpty explains a check that found nothing to judge, which must not pass.
+// whyEmpty explains a check that found nothing to validate, which must not pass.
 func (p *Profile) whyEmpty(spans int) string {
 	if spans == 0 {
 		return "the input has no spans; a program must call Shutdown or Drain before it exits"
@@ -131,8 +131,8 @@ func (p *Profile) likelier(spans []*traces.Span) (name string) {
 	return name
 }
 
-// judge applies the rules to one span after another.
-type judge struct {
+// checker applies the rules to one span after another.
+type checker struct {
 	*Profile
 	report *Report
 	seen   map[findingKey]*Finding
@@ -143,28 +143,28 @@ type judge struct {
 
 type findingKey struct{ rule, spanName, message string }
 
-func (j *judge) apply(s *span) {
-	j.span = s
+func (c *checker) apply(s *span) {
+	c.span = s
 	for _, r := range rules {
 		if s.typ != nil || !r.needsType {
-			j.rule = r.name
-			r.check(j, s)
+			c.rule = r.name
+			r.check(c, s)
 		}
 	}
 }
 
 // add records a finding of the current rule about the current span.
-func (j *judge) add(severity Severity, format string, args ...any) {
-	key := findingKey{j.rule, j.span.Name, fmt.Sprintf(format, args...)}
-	f := j.seen[key]
+func (c *checker) add(severity Severity, format string, args ...any) {
+	key := findingKey{c.rule, c.span.Name, fmt.Sprintf(format, args...)}
+	f := c.seen[key]
 	if f == nil {
 		f = &Finding{Severity: severity, Rule: key.rule, SpanName: key.spanName, Message: key.message}
-		j.seen[key], j.report.Findings = f, append(j.report.Findings, f)
+		c.seen[key], c.report.Findings = f, append(c.report.Findings, f)
 	}
-	f.Spans = append(f.Spans, SpanID{j.span.TraceID.String(), j.span.SpanID.String()})
+	f.Spans = append(f.Spans, SpanID{c.span.TraceID.String(), c.span.SpanID.String()})
 	if severity == Error {
-		j.report.Errors++
+		c.report.Errors++
 	} else {
-		j.report.Warnings++
+		c.report.Warnings++
 	}
 }

@@ -17,11 +17,11 @@ var structuredKeys = []attribute.Key{
 	"gen_ai.tool.call.arguments", "gen_ai.tool.call.result", "gen_ai.retrieval.documents",
 }
 
-func checkMedia(j *judge, s *span) {
+func checkMedia(c *checker, s *span) {
 	find := func(where string, attrs traces.Attributes) {
 		for _, kv := range attrs {
 			if hasInlineMedia(kv.Value) || hasBlobPart(kv) {
-				j.add(Error, "%s%.80q holds an inline image or other encoded data", where, kv.Key)
+				c.add(Error, "%s%.80q holds an inline image or other encoded data", where, kv.Key)
 			}
 		}
 	}
@@ -68,7 +68,7 @@ type part struct {
 	Type *string `json:"type"`
 }
 
-func checkMessages(j *judge, s *span) {
+func checkMessages(c *checker, s *span) {
 	for _, list := range []struct {
 		key   attribute.Key
 		fault func(encoded []byte) string
@@ -79,7 +79,7 @@ func checkMessages(j *judge, s *span) {
 	} {
 		if v, ok := s.Attributes.Get(list.key); ok {
 			if fault := list.fault([]byte(v.String())); fault != "" {
-				j.add(Error, "%s %s", list.key, fault)
+				c.add(Error, "%s %s", list.key, fault)
 			}
 		}
 	}

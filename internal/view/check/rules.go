@@ -17,7 +17,7 @@ import (
 var rules = []struct {
 	name      string
 	needsType bool
-	check     func(*judge, *span)
+	check     func(*checker, *span)
 }{
 	{"ids", false, checkIDs},
 	{"times", false, checkTimes},
@@ -33,34 +33,34 @@ var rules = []struct {
 	{"messages", true, checkMessages},
 }
 
-func checkName(j *judge, s *span) {
+func checkName(c *checker, s *span) {
 	switch {
 	case !s.ours:
-	case s.typ == nil && j.typeKey == "":
-		j.add(j.unlisted, "it uses the convention's names, but matches none of its spans")
-	case s.typ == nil && s.Attributes.Has(j.typeKey):
-		j.add(j.unlisted, "its %s is none that the convention lists", j.typeKey)
+	case s.typ == nil && c.typeKey == "":
+		c.add(c.unlisted, "it uses the convention's names, but matches none of its spans")
+	case s.typ == nil && s.Attributes.Has(c.typeKey):
+		c.add(c.unlisted, "its %s is none that the convention lists", c.typeKey)
 	case s.typ == nil:
-		j.add(Error, "it has the convention's attributes, but neither %s nor a name that gives it", j.typeKey)
+		c.add(Error, "it has the convention's attributes, but neither %s nor a name that gives it", c.typeKey)
 	case !s.typ.hasName(s.Name):
-		j.add(Error, "its name is not of the form %q", s.typ.Name)
+		c.add(Error, "its name is not of the form %q", s.typ.Name)
 	default:
-		key := j.subjects[s.typ.ID]
+		key := c.subjects[s.typ.ID]
 		if subject := s.Attributes.Text(key); key != "" && subject != "" && s.Name != s.typ.nameFor(subject) {
-			j.add(Error, "its name is not %q", s.typ.nameFor("{"+string(key)+"}"))
+			c.add(Error, "its name is not %q", s.typ.nameFor("{"+string(key)+"}"))
 		}
 	}
 }
 
-func checkKind(j *judge, s *span) {
+func checkKind(c *checker, s *span) {
 	// OTLP lets a reader take an unspecified kind as internal.
 	got, want := cmp.Or(s.Kind, trace.SpanKindInternal), cmp.Or(s.typ.Kind, trace.SpanKindInternal)
-	if j.wrongKind != "" && got != want {
-		j.add(j.wrongKind, "its kind is %s; want %s", got, want)
+	if c.wrongKind != "" && got != want {
+		c.add(c.wrongKind, "its kind is %s; want %s", got, want)
 	}
 }
 
-func checkRequired(j *judge, s *span) {
+func checkRequired(c *checker, s *span) {
 	for _, a := range s.typ.attrs {
 		if !a.Required || s.Attributes.Has(a.Key) {
 			continue
@@ -70,17 +70,17 @@ func checkRequired(j *judge, s *span) {
 			continue
 		}
 		if s.Dropped > 0 {
-			j.add(Error, "%s is missing; the tracer's limits dropped part of the span", a.Key)
+			c.add(Error, "%s is missing; the tracer's limits dropped part of the span", a.Key)
 		} else {
-			j.add(Error, "%s is missing", a.Key)
+			c.add(Error, "%s is missing", a.Key)
 		}
 	}
 }
 
-func checkTypes(j *judge, s *span) {
+func checkTypes(c *checker, s *span) {
 	for _, a := range s.typ.attrs {
 		if v, ok := s.Attributes.Get(a.Key); ok && !accepts(a, v.Type()) {
-			j.add(Error, "%s is %s; want %s", a.Key, typeName(v.Type()), typeName(a.Type))
+			c.add(Error, "%s is %s; want %s", a.Key, typeName(v.Type()), typeName(a.Type))
 		}
 	}
 }
@@ -108,31 +108,31 @@ var typeNames = map[attribute.Type]string{
 func typeName(t attribute.Type) string { return cmp.Or(typeNames[t], strings.ToLower(t.String())) }
 
 // checkForbidden reports what the observer would have refused to put on a span.
-func checkForbidden(j *judge, s *span) {
+func checkForbidden(c *checker, s *span) {
 	for _, kv := range s.Attributes {
-		if admit := j.convention.Admit; admit != nil && !admit(kv) {
-			j.add(Error, "the convention allows no %.80q, or none with such a value", kv.Key)
+		if admit := c.convention.Admit; admit != nil && !admit(kv) {
+			c.add(Error, "the convention allows no %.80q, or none with such a value", kv.Key)
 		}
 	}
 }
 
-func checkError(j *judge, s *span) {
-	for _, key := range j.errorKeys {
+func checkError(c *checker, s *span) {
+	for _, key := range c.errorKeys {
 		switch has := s.Attributes.Has(key); {
-		case j.errorType != "" && j.errorType != s.typ.ID:
+		case c.errorType != "" && c.errorType != s.typ.ID:
 		case s.Failed() && !has:
-			j.add(Error, "it failed, but has no %s", key)
+			c.add(Error, "it failed, but has no %s", key)
 		case !s.Failed() && has:
-			j.add(Error, "it has %s, but not the error status", key)
+			c.add(Error, "it has %s, but not the error status", key)
 		}
 	}
-	if !s.Failed() || !j.explainsErrors {
+	if !s.Failed() || !c.explainsErrors {
 		return
 	}
 	if s.Status.Description == "" {
-		j.add(Error, "it failed, but its status has no description")
+		c.add(Error, "it failed, but its status has no description")
 	}
 	if !slices.ContainsFunc(s.Events, func(e traces.Event) bool { return e.Name == "exception" }) {
-		j.add(Error, "it failed, but has no exception event")
+		c.add(Error, "it failed, but has no exception event")
 	}
 }

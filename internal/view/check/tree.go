@@ -64,45 +64,45 @@ func (s *span) inherit() {
 	}
 }
 
-func checkIDs(j *judge, s *span) {
+func checkIDs(c *checker, s *span) {
 	switch {
 	case !s.TraceID.IsValid() || !s.SpanID.IsValid():
-		j.add(Error, "its trace id or span id is missing or zero")
+		c.add(Error, "its trace id or span id is missing or zero")
 	case s.repeated:
-		j.add(Warning, "an earlier span has the same ids, as when an export is sent twice")
+		c.add(Warning, "an earlier span has the same ids, as when an export is sent twice")
 	case s.lineage.circular:
-		j.add(Error, "it is its own ancestor")
+		c.add(Error, "it is its own ancestor")
 	}
 }
 
-func checkTimes(j *judge, s *span) {
+func checkTimes(c *checker, s *span) {
 	switch {
 	case s.Start.IsZero() || s.End.IsZero():
-		j.add(Error, "it has no start time or no end time")
+		c.add(Error, "it has no start time or no end time")
 	case s.End.Before(s.Start):
-		j.add(Error, "it ends before it starts")
+		c.add(Error, "it ends before it starts")
 	}
 }
 
-func checkOrphan(j *judge, s *span) {
+func checkOrphan(c *checker, s *span) {
 	switch {
 	case s.owner != nil || !s.lineage.broken:
 	case !s.ParentID.IsValid():
-		j.add(Warning, "the span that started its detached trace is not in the input")
+		c.add(Warning, "the span that started its detached trace is not in the input")
 	case s.RemoteParent || s.Attributes.Has("otelgraph.local_root") || s.typ != nil && slices.Contains(s.typ.Units, event.KindInvocation):
-		j.add(Warning, "its parent is not in the input; if that is a caller's span, add the caller's file")
+		c.add(Warning, "its parent is not in the input; if that is a caller's span, add the caller's file")
 	default:
-		j.add(Error, "its parent is not in the input")
+		c.add(Error, "its parent is not in the input")
 	}
 }
 
-func checkHierarchy(j *judge, s *span) {
+func checkHierarchy(c *checker, s *span) {
 	allowed, above := s.typ.Parents, s.lineage.nearest
 	switch {
 	case len(allowed) == 0:
 	case above != nil && !slices.Contains(allowed, above.typ.ID):
-		j.add(Error, "its parent is of type %s; want %s", above.typ.ID, strings.Join(allowed, " or "))
+		c.add(Error, "its parent is of type %s; want %s", above.typ.ID, strings.Join(allowed, " or "))
 	case above == nil && !s.lineage.broken:
-		j.add(Warning, "it has no parent of the convention, as when it runs alone or trace context is lost")
+		c.add(Warning, "it has no parent of the convention, as when it runs alone or trace context is lost")
 	}
 }

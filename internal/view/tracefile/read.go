@@ -60,7 +60,7 @@ func (f *file) readRecords(r *input.Reader) error {
 			f.leaveOut(err)
 		case errors.Is(err, input.ErrTorn):
 			f.leaveOut(err)
-			return f.judgeStrays()
+			return f.reportStrays()
 		case d.isText, errors.Is(err, errUnknownForm), errors.Is(err, input.ErrSyntax):
 			if f.strays++; f.stray == nil {
 				f.stray = err
@@ -71,10 +71,10 @@ func (f *file) readRecords(r *input.Reader) error {
 			return err
 		}
 	}
-	return f.judgeStrays()
+	return f.reportStrays()
 }
 
-func (f *file) judgeStrays() error {
+func (f *file) reportStrays() error {
 	if first, ok := errors.AsType[*input.Error](f.stray); ok && f.hasConsoleSpan {
 		f.warn(&input.Error{Name: first.Name, Line: first.Line, Err: fmt.Errorf(
 			"lines or records that are not spans, from here on: %d; they are left out", f.strays)})
