@@ -54,7 +54,8 @@ func TestASlowNodeGoesFromRunningToDone(t *testing.T) {
 			p.look("waiting")
 
 			release := slowExample(t, env)
-			p.await("#spans .name", `▾ support running\|▾ plan.*\|scripted-1.*\|▾ track running\|ask_carrier running`)
+			// Spans and logs come in separate batches, so plan may be seen running beside track at first.
+			p.await("#spans .name", `▾ support running\|▾ plan\|scripted-1 most expensive\|▾ track running\|ask_carrier running`)
 			p.want(".run-title > .pill", "running")
 			p.wantSelected("support › track › ask_carrier")
 			p.await("#finding-waiting", `Waiting in [3-9]\.\d\ds track › ask_carrier It has started and not ended`) // Its age grows.
