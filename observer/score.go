@@ -120,8 +120,8 @@ func (w *worker) scored(s *Scope, data *endData) {
 	score.Explanation = truncate.String(score.Explanation, o.cfg.settings.PayloadLimit)
 
 	e, ctx := event.Event{Phase: event.Scored, Time: s.at(data.noteAt), Score: score}, s.ctx
-	if s.unit != nil {
-		e.Unit, ctx = &s.unit.Unit, (*scopeContext)(s)
+	if s.unit != nil || s.parent != nil { // The scope of a mailbox that holds only a score has neither.
+		e.Unit, ctx = &s.ensureUnit().Unit, (*scopeContext)(s)
 	}
 	ctx = trace.ContextWithSpanContext(context.WithoutCancel(ctx), score.Span)
 	logged := ctx

@@ -211,7 +211,7 @@ func (s *Scope) pushStartLocked(endsWithParent bool) {
 // openSpansAndPush shows the unit's spans to the host's provider and to processors, and
 // then enqueues its start. Their code runs with no lock held.
 func (s *Scope) openSpansAndPush(endsWithParent bool) {
-	u := s.newUnit()
+	u := s.ensureUnit()
 	defer func() { // Even if that code ends the goroutine, the room in the queue is used.
 		s.inv.Lock()
 		defer s.inv.Unlock()

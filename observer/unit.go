@@ -23,8 +23,8 @@ type unit struct {
 	// missed lists the blocked listeners that do not hear of the unit. It is nil
 	// without listeners.
 	missed *[]subscription
-	// started is set once the start has been delivered.
-	started bool
+	// started is set once the start has been delivered, and isParent once a child's has.
+	started, isParent bool
 }
 
 // aggregates is what a unit collects from its start and its descendants.
@@ -49,7 +49,16 @@ func (u *unit) parent() *unit {
 	if u.scope.parent == nil {
 		return nil
 	}
-	return u.scope.parent.unit
+	return u.scope.parent.ensureUnit()
+}
+
+// ensureUnit returns the unit of a scope that has started. If that was recycled at its end,
+// a child or a score has come later still, and the unit is made again.
+func (s *Scope) ensureUnit() *unit {
+	if s.unit == nil {
+		s.initUnit(new(unit))
+	}
+	return s.unit
 }
 
 func (s *Scope) at(offset time.Duration) time.Time { return s.inv.start.Add(offset) }
@@ -59,10 +68,9 @@ func (u *unit) wanted() bool {
 	return u.IsRecorded() || u.scope.inv.listeners.wantUnits()
 }
 
-// newUnit makes the unit of s from what was fixed at its start. The parent has its own.
-func (s *Scope) newUnit() *unit {
-	u := &unit{scope: s}
-	s.unit = u
+// initUnit makes the zero u the unit of s, from what was fixed at its start.
+func (s *Scope) initUnit(u *unit) {
+	u.scope, s.unit = s, u
 	u.Context, u.Trace = s.ctx, s.inherited.trace
 	u.Kind, u.Name, u.ID, u.Invocation = s.kind, content.Label(s.name), s.id, &s.inv.Invocation
 	u.Start, u.Step, u.Attempt = s.at(s.start), int(s.step), int(s.attempt)
@@ -76,7 +84,6 @@ func (s *Scope) newUnit() *unit {
 		u.Type, u.Group, u.Placement = content.Label(d.typ), d.group, d.placement
 		u.Detached, u.Detachment = d.detached != nil, d.detached
 	}
-	return u
 }
 
 // placeBelow gives u the position that [Scope.locate] would, without the walk.
@@ -101,10 +108,11 @@ func isMember(kind event.Kind) bool { return kind == event.KindInstance || kind 
 
 func (w *worker) started(s *Scope) {
 	w.events += queue.UnitEvents
-	inv, u := s.inv, s.unit
-	if u == nil {
-		u = s.newUnit()
+	if s.unit == nil && w.spare != nil {
+		s.initUnit(w.spare)
+		w.spare = nil
 	}
+	inv, u := s.inv, s.ensureUnit()
 	u.started, u.older, inv.newest = true, inv.newest, u
 	if u.older != nil {
 		u.older.newer = u
@@ -134,6 +142,7 @@ func (w *worker) started(s *Scope) {
 }
 
 func (u *unit) childStarted(child *unit) {
+	u.isParent = true
 	if u.missed != nil {
 		*child.missed = *u.missed
 	}
@@ -214,6 +223,16 @@ func (w *worker) completed(s *Scope, data *endData) {
 	w.publish(s, event.Event{Phase: event.Completed, Time: end, Unit: &u.Unit, Result: result})
 	if s.hasSpan {
 		w.spans.End(&u.Node, result, data.recording.Seal(end), end)
+	}
+}
+
+// recycle keeps the unit of a scope that has ended for the next start, unless something
+// may still refer to it: a child, a listener, or a span that started on the caller's
+// goroutine. Units are the largest thing that a plain node allocates.
+func (w *worker) recycle(s *Scope) {
+	if u := s.unit; !u.isParent && s.parent != nil && len(s.inv.listeners.all) == 0 && !w.observer.opensSpans {
+		*u = unit{}
+		w.spare, s.unit = u, nil
 	}
 }
 

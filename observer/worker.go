@@ -13,7 +13,7 @@ import (
 
 // giveWayEvents is how often a worker lets other goroutines run. The scheduler
 // would leave it a processor for 10 ms, while a graph may be waiting for one.
-const giveWayEvents = 64
+const giveWayEvents = 256
 
 // worker turns a shard's entries into spans and events. Its place in the work
 // is in its fields, not on its stack, so that another goroutine can resume it.
@@ -36,6 +36,8 @@ type worker struct {
 
 	// result is scratch space for a result that no listener will keep.
 	result event.Result
+	// spare is nil, or a zero unit for the next start.
+	spare *unit
 }
 
 // Deliver delivers all that an invocation has pending.
@@ -62,6 +64,7 @@ func (w *worker) Resume() {
 			w.started(e.scope)
 		default:
 			w.completed(e.scope, e.data)
+			w.recycle(e.scope)
 		}
 		w.listeners.Notify()
 		if w.events >= queue.ReleaseEvents || w.bytes > 0 {

@@ -16,6 +16,9 @@ type entry[T any] struct {
 type backlog[T any] struct {
 	entries       []entry[T]
 	encoded, heap int
+	// spare is nil, or the empty array of an earlier batch. Growing a new array for each
+	// batch would cost more than the entries themselves.
+	spare []entry[T]
 }
 
 func (q *backlog[T]) len() int { return len(q.entries) }
@@ -34,7 +37,7 @@ func (q *backlog[T]) dropOldest() {
 }
 
 // take removes the oldest entries that fit both bounds, and always at least one.
-// The result shares the backlog's array, so the caller clears it when it is done.
+// The result shares the backlog's array, so the caller releases it when it is done.
 func (q *backlog[T]) take(maxItems, maxBytes int) []entry[T] {
 	n, encoded := 0, 0
 	for _, e := range q.entries[:min(len(q.entries), maxItems)] {
@@ -44,9 +47,20 @@ func (q *backlog[T]) take(maxItems, maxBytes int) []entry[T] {
 		n, encoded = n+1, encoded+e.size.Encoded
 		q.heap -= e.size.Heap
 	}
-	taken := q.entries[:n:n]
-	q.entries, q.encoded = q.entries[n:], q.encoded-encoded
-	return taken
+	q.encoded -= encoded
+	taken := q.entries
+	if n == len(taken) {
+		q.entries, q.spare = q.spare, nil
+		return taken
+	}
+	q.entries = q.entries[n:]
+	return taken[:n:n]
+}
+
+// release lets go of the items that take returned.
+func (q *backlog[T]) release(taken []entry[T]) {
+	clear(taken)
+	q.spare = taken[:0]
 }
 
 // putBack undoes take.

@@ -94,7 +94,7 @@ func (b *Batcher[T]) finish(verdict retry.Verdict, err error) {
 	default:
 		b.losses.add(refused, int64(len(batch)), err)
 	}
-	clear(batch)
+	b.backlog.release(batch)
 	b.signalLocked()
 	b.advanceLocked()
 }

@@ -45,6 +45,9 @@ type logRecord struct {
 	context *LogContext
 }
 
+// logRecords holds the zero records of batches that were exported.
+var logRecords = sync.Pool{New: func() any { return new(logRecord) }}
+
 func (out *Outputs) connectLogExporters(res *resource.Resource) {
 	// The batchers bound bytes, and a recordCleaner does the rest after redaction. A bound on
 	// attributes could cost a record its correlation id.
@@ -90,7 +93,8 @@ type logProcessor struct {
 }
 
 func (p logProcessor) OnEmit(ctx context.Context, r *sdklog.Record) error {
-	item := &logRecord{r.Clone(), p.out.cfg.LogContext(ctx)}
+	item, _ := logRecords.Get().(*logRecord)
+	item.record, item.context = r.Clone(), p.out.cfg.LogContext(ctx)
 	size := recordOverhead + spandata.ValueSize(r.Body()) + item.context.Size
 	r.WalkAttributes(func(kv attribute.KeyValue) bool {
 		size += len(kv.Key) + spandata.ValueSize(kv.Value)
@@ -135,6 +139,12 @@ func (out *Outputs) exportLogs(exporter sdklog.Exporter) func(context.Context, [
 		clear(records)
 		*buffer = records
 		buffers.Put(buffer)
+		if err == nil { // The batcher is done with them.
+			for _, item := range items {
+				*item = logRecord{}
+				logRecords.Put(item)
+			}
+		}
 		return err
 	}
 }
