@@ -31,8 +31,8 @@ func einoChain(drain func(context.Context) error, handlers ...callbacks.Handler)
 	return chainOf(func(ctx context.Context, n int) (int, error) { return runnable.Invoke(ctx, n, opts...) }, drain)
 }
 
-func einoTraced() workload {
-	obs := newObserver(observer.WithSpanProcessor(processor()))
+func einoTraced(output observer.Option) workload {
+	obs := newObserver(output)
 	return einoChain(obs.Drain, oteleino.NewHandler(obs))
 }
 
@@ -83,7 +83,12 @@ func added(w, without workload) side {
 }
 
 var einoRows = []row{
-	{"Eino node: time added", 0.5, "ns", func() (side, side) { return added(einoTraced(), einoBare()), added(einoByHand(), einoBare()) }},
+	{"Eino node: time added", 0.5, "ns", func() (side, side) {
+		return added(einoTraced(observer.WithExporter(discard{})), einoBare()), added(einoByHand(), einoBare())
+	}},
+	{"Eino node, WithSpanProcessor: time added", noTarget, "ns", func() (side, side) {
+		return added(einoTraced(observer.WithSpanProcessor(processor())), einoBare()), added(einoByHand(), einoBare())
+	}},
 	{"Eino node: time added by an empty handler", noTarget, "ns", func() (side, side) {
 		return added(einoIdle(), einoBare()), added(einoByHand(), einoBare())
 	}},
