@@ -141,7 +141,7 @@ func WithExporter(e sdktrace.SpanExporter) Option {
 // observer. Prefer [WithExporter] to the SDK's batch processor, which drops
 // spans silently when it is full.
 //
-// OnStart runs on the goroutine that starts the unit, which makes every start dearer.
+// OnStart runs on the goroutine that starts the unit, which makes every start slower.
 // OnEnd runs on the queue, and holds it up for as long as it takes.
 func WithSpanProcessor(p sdktrace.SpanProcessor) Option {
 	set := required("WithSpanProcessor", p != nil, func(c *config) { c.processors = append(c.processors, p) })

@@ -195,7 +195,7 @@ func TestCutListsKeepTheirStart(t *testing.T) {
 	}
 }
 
-// anyCall draws a call whose texts are hard to cut: long, wide, and dear to escape.
+// anyCall draws a call whose texts are hard to cut: long, wide, and costly to escape.
 func anyCall(t *rapid.T) event.Result {
 	text := rapid.Custom(func(t *rapid.T) string {
 		piece := rapid.SampledFrom([]string{"a", "価", "😀", "\x01", `"`, `{"k":[1,2]}`}).Draw(t, "piece")

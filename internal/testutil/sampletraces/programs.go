@@ -26,7 +26,7 @@ type work = func(context.Context) error
 
 // Research is an invocation that is suspended for approval, and the invocation that resumes it. Its
 // first attempt at "plan" fails, doc-07.md is the slowest of the 12 documents of
-// the fan-out "summarise", and the second "draft" of a loop has the dearest call.
+// the fan-out "summarise", and the second "draft" of a loop has the costliest call.
 func Research(ctx context.Context, obs *observer.Observer) error {
 	ctx = correlation.WithID(ctx, "order-1042")
 	token, _ := observer.ResumeToken(graph(obs, "research",

@@ -15,7 +15,7 @@ import (
 // with [observer.WithStateCapture] to get its state.
 //
 // The first run, of user ada, goes well. The second, of user bob, has another system
-// prompt. Its last call is to a dearer model, which makes a web search that has no price, and the
+// prompt. Its last call is to a costlier model, which makes a web search that has no price, and the
 // response is truncated. It then runs "escalate" where the first ran "send".
 func Support(ctx context.Context, obs *observer.Observer) error {
 	good := supportRun{

@@ -24,7 +24,7 @@ func openResearch(t *testing.T, opts ...observer.Option) *tab {
 	return p
 }
 
-func TestTheFailureTheSlowestAndTheDearestAreOneClickAway(t *testing.T) {
+func TestTheFailureTheSlowestAndTheCostliestAreOneClickAway(t *testing.T) {
 	sampletraces.EachConvention(t, func(t *testing.T, convention observer.Option) {
 		p := openResearch(t, convention)
 		p.want(".finding",
@@ -34,7 +34,7 @@ func TestTheFailureTheSlowestAndTheDearestAreOneClickAway(t *testing.T) {
 
 		p.click("#finding-slowest", "")
 		p.wantSelected("research › summarise › summarise #7")
-		p.click("#finding-dearest", "")
+		p.click("#finding-costliest", "")
 		p.want(".message", "system Be brief.", "user Add the missing prices.", "assistant Done.")
 		p.click("#finding-failure", "")
 		p.want(".failure p", "provider_rate_limit: 429 too many requests")

@@ -80,12 +80,12 @@ func isTroubled(member *traces.Node) bool {
 	return false
 }
 
-// outlierInCost returns the dearest member if it cost over twice the median.
+// outlierInCost returns the costliest member if it cost over twice the median.
 func outlierInCost(members []*traces.Node) *traces.Node {
 	cost := func(n *traces.Node) float64 { return n.Total.USD.Or(0) }
 	byCost := slices.SortedStableFunc(slices.Values(members), func(a, b *traces.Node) int { return cmp.Compare(cost(a), cost(b)) })
-	if dearest := byCost[len(byCost)-1]; cost(dearest) > 2*cost(byCost[len(byCost)/2]) {
-		return dearest
+	if costliest := byCost[len(byCost)-1]; cost(costliest) > 2*cost(byCost[len(byCost)/2]) {
+		return costliest
 	}
 	return nil
 }

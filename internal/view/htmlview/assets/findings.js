@@ -73,14 +73,14 @@ function slowestFinding(run) {
 }
 
 /** @type {Finder} */
-function dearestFinding(run) {
+function costliestFinding(run) {
   const calls = run.spans.filter((span) => span.isModelCall);
   const priced = maxBy(calls, (call) => call.own.usd);
   if (priced) {
     const { own } = priced;
     const whole = run.root.total.usd ?? 0;
     return {
-      id: "dearest", tone: "model", span: priced, heading: "Most expensive call", figure: formatCost(own),
+      id: "costliest", tone: "model", span: priced, heading: "Most expensive call", figure: formatCost(own),
       detail: joinSet([
         whole > 0 && `${Math.round((100 * (own.usd ?? 0)) / whole)}% of the run's cost`,
         hasTokens(own) && `${formatTokens(own)} tokens`,
@@ -89,12 +89,12 @@ function dearestFinding(run) {
   }
   const span = maxBy(calls.filter((call) => hasTokens(call.own)), (call) => tokenCount(call.own));
   return span && {
-    id: "dearest", tone: "model", span, heading: "Call with most tokens", figure: formatTokens(span.own),
+    id: "costliest", tone: "model", span, heading: "Call with most tokens", figure: formatTokens(span.own),
     detail: "No cost was recorded",
   };
 }
 
-const FINDERS = [waitingFinding, failureFinding, incompleteFinding, slowestFinding, dearestFinding];
+const FINDERS = [waitingFinding, failureFinding, incompleteFinding, slowestFinding, costliestFinding];
 
 /** @type {WeakMap<Run, Finding[]>} */
 const knownFindings = new WeakMap();

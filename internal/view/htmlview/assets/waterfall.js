@@ -215,7 +215,7 @@ export class Waterfall {
     const hidden = collapsed ? span.run.spans.slice(span.position + 1, span.last + 1) : [];
     const failures = span.failed ? 0 : hidden.filter((inner) => inner.raw.cause).length;
     const finish = span.finish || hidden.find((inner) => inner.raw.finish)?.finish;
-    const finding = findingsOf(span.run).find((f) => f.span === span && (f.id === "slowest" || f.id === "dearest"));
+    const finding = findingsOf(span.run).find((f) => f.span === span && (f.id === "slowest" || f.id === "costliest"));
     // An item sits under its fan-out's name, so its note can have the room.
     const label = span.note && span.raw.index !== undefined ? `#${span.raw.index} ${span.note}` : span.title;
     return h("div.name", { title: joinSet([span.title, span.note]) },
