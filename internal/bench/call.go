@@ -65,7 +65,7 @@ func calls(n int, c call, opts ...observer.Option) workload {
 	return once(n, func() { must(graph(ctx, n)) }, obs.Drain)
 }
 
-// caps is what a call allocates with payloads on, in multiples of the payload limit.
+// caps is what a call allocates with content on, in multiples of the payload limit.
 func caps(c call) side {
 	w := calls(1, c, observer.WithDisableLLMPayload(false))
 	return func() float64 { return w.bytes() / truncate.DefaultLimit }
@@ -78,8 +78,8 @@ var callRows = []row{
 	{"transport: 1 MB prompt beside 1 KB", noTarget, "ns", func() (side, side) {
 		return calls(200, transported(1e6, 1)).callerTime, calls(200, transported(1e3, 1)).callerTime
 	}},
-	{"recorded call: 10 MB prompt, payloads on", 4, "caps", func() (side, side) { return caps(recorded(1e7)), nil }},
-	{"transport: 10 MB prompt, payloads on", 4, "caps", func() (side, side) { return caps(transported(1e7, 1)), nil }},
+	{"recorded call: 10 MB prompt, content on", 4, "caps", func() (side, side) { return caps(recorded(1e7)), nil }},
+	{"transport: 10 MB prompt, content on", 4, "caps", func() (side, side) { return caps(transported(1e7, 1)), nil }},
 	{"transport: memory for 1,000 chunks beside 10", 1.1, "B", func() (side, side) {
 		return calls(20, transported(1e3, 1000)).bytes, calls(20, transported(1e3, 10)).bytes
 	}},
