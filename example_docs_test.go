@@ -61,11 +61,11 @@ func Example_concepts() {
 
 func Example_shutdown() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	defer stop()
 	obs, err := otelgraph.Setup(ctx)
 	if err != nil {
 		log.Fatal(err)
 	}
+	defer stop()
 	defer func() {
 		ctx, cancel := context.WithTimeout(context.Background(), 20*time.Second)
 		defer cancel()

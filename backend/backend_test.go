@@ -39,7 +39,7 @@ var conventions = map[string]func() convention.Convention{
 	"openarmature": openarmature.New,
 	"genai":        func() convention.Convention { return genai.New() },
 	"openwop":      func() convention.Convention { return openwop.New() },
-	"cp2":          func() convention.Convention { return cp2.New() },
+	"cp2":          cp2.New,
 }
 
 // record runs a graph with one of each kind of call, and returns the spans by kind of unit.

@@ -45,8 +45,11 @@ func (c *converter) appendTopLevel(dst []attribute.KeyValue, a slog.Attr) []attr
 
 // errorType returns the type that an error has on a span.
 func errorType(err error) (name string) {
-	name = fmt.Sprintf("%T", err)
-	defer func() { _ = recover() }() // Its methods are the user's code.
+	defer func() {
+		if recover() != nil { // Its methods are the user's code.
+			name = fmt.Sprintf("%T", err)
+		}
+	}()
 	if typed, ok := err.(interface{ ErrorType() string }); ok && typed.ErrorType() != "" {
 		return typed.ErrorType()
 	}

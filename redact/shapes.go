@@ -73,7 +73,7 @@ func shapedSecrets(found []span, s string, kind textKind) []span {
 // such as \n or %20.
 func startsWord(s string, i int) bool {
 	if i == 0 || !alnumChars[s[i-1]] {
-		return i == 0 || s[i-1] != '\\' || !strings.Contains("bfnrtu", s[i:i+1]) || i > 1 && s[i-2] == '\\'
+		return i == 0 || s[i-1] != '\\' || strings.IndexByte("bfnrtu", s[i]) < 0 || i > 1 && s[i-2] == '\\'
 	}
 	const unicodeEscape = len(`\u0020`)
 	return i >= 2 && s[i-2] == '\\' || i >= 3 && s[i-3] == '%' && digitChars[s[i-2]] ||

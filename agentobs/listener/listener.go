@@ -87,7 +87,7 @@ func (l *Listener) OnEvent(ctx context.Context, e event.Event) error {
 	case event.Started:
 		l.started(b)
 	case event.Completed:
-		l.completed(ctx, b, e)
+		l.completed(b, e)
 	case event.Noted:
 		if d, ok := e.Note.(decisionNote); ok {
 			l.decided(b, d.redacted(ctx))
@@ -108,7 +108,7 @@ func (l *Listener) started(b *batch) {
 	}
 }
 
-func (l *Listener) completed(ctx context.Context, b *batch, e event.Event) {
+func (l *Listener) completed(b *batch, e event.Event) {
 	u, span := b.unit, endOf(e)
 	if quotesContent(e) {
 		span.Error = "[content]"

@@ -3,6 +3,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"log"
@@ -32,9 +33,8 @@ func ask(ctx context.Context, question string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	defer resp.Body.Close()
 	response, err := io.ReadAll(resp.Body)
-	return string(response), err
+	return string(response), errors.Join(err, resp.Body.Close())
 }
 
 func main() {

@@ -66,7 +66,7 @@ func TestFieldsAreThoseOfEncodingJSON(t *testing.T) {
 		"a struct that embeds itself": Loop{Loop: new(Loop)},
 		"tags": struct {
 			A int `json:"-"`
-			B int `json:"-,"`
+			B int `json:"-,"`   //nolint:staticcheck // This form names the field "-".
 			C int `json:"a\\b"` //nolint:staticcheck // The invalid name is the case.
 			D int `json:",omitempty"`
 			E int `json:"e f"`

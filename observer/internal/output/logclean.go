@@ -33,7 +33,8 @@ func (c *recordCleaner) clean(r *sdklog.Record, in *LogContext) {
 	r.SetEventName(content.Label(r.EventName()))
 	r.SetSeverityText(content.Label(r.SeverityText()))
 
-	attrs, changed := append(c.attrs[:0], in.Attributes...), false
+	c.attrs = append(c.attrs[:0], in.Attributes...)
+	attrs, changed := c.attrs, false
 	for given := range r.WalkAttributes {
 		kv, keep := c.attribute(given)
 		// Of two attributes with one key the later stays, unless the other is the invocation's.
