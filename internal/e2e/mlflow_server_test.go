@@ -134,12 +134,11 @@ func (s mlflowSpan) attribute(key string) string {
 	return ""
 }
 
-// text returns an attribute that is a string, or "".
-func (s mlflowSpan) text(key string) string {
+func (s mlflowSpan) spanType() string {
 	var value struct {
 		Text string `json:"string_value"`
 	}
-	_ = json.Unmarshal([]byte(s.attribute(key)), &value) // It is absent.
+	_ = json.Unmarshal([]byte(s.attribute("mlflow.spanType")), &value) // It is absent.
 	return value.Text
 }
 

@@ -79,14 +79,14 @@ func testExampleInMLflow(t *testing.T, e experiment, convention string) {
 		got = sums{got.Input + sum.Input, got.Output + sum.Output, got.Cost + sum.Cost}
 
 		for _, span := range trace.Spans {
-			types[span.text("mlflow.spanType")]++
+			types[span.spanType()]++
 			linked += span.attribute("otelgraph.detached_trace_ids")
 			// The chat view needs objects, which MLflow has then parsed.
 			if strings.Contains(span.attribute("mlflow.spanInputs"), `{"key":"messages"`) &&
 				strings.Contains(span.attribute("mlflow.spanOutputs"), `{"key":"choices"`) {
 				chats++
 			}
-			if span.text("mlflow.spanType") == "TOOL" && (span.attribute("mlflow.spanInputs") == "" || span.attribute("mlflow.spanOutputs") == "") {
+			if span.spanType() == "TOOL" && (span.attribute("mlflow.spanInputs") == "" || span.attribute("mlflow.spanOutputs") == "") {
 				t.Errorf("the tool %s lacks its arguments or its result", span.Name)
 			}
 		}
@@ -123,7 +123,7 @@ func testNoContentInMLflow(t *testing.T, e experiment) {
 			if content := span.attribute("mlflow.spanInputs") + span.attribute("mlflow.spanOutputs"); content != "" {
 				t.Errorf("%s has the content %s", span.Name, content)
 			}
-			if span.text("mlflow.spanType") == "" {
+			if span.spanType() == "" {
 				t.Errorf("%s has no type", span.Name)
 			}
 		}
@@ -143,7 +143,7 @@ func testDocumentsInMLflow(t *testing.T, e experiment) {
 	finish(t, obs)
 
 	spans := e.traces(t)[0].Spans
-	i := slices.IndexFunc(spans, func(s mlflowSpan) bool { return s.text("mlflow.spanType") == "RETRIEVER" })
+	i := slices.IndexFunc(spans, func(s mlflowSpan) bool { return s.spanType() == "RETRIEVER" })
 	if i < 0 {
 		t.Fatal("MLflow has no retriever")
 	}
