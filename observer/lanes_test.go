@@ -112,7 +112,9 @@ func TestASlowListenerIsSetAsideToo(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		out := new(exporter)
 		var heard atomic.Int64
-		slow := listener(func(context.Context, event.Event) { time.Sleep(100 * time.Millisecond); heard.Add(1) })
+		// No call may end at the very instant of one of the dispatcher's looks, which come every
+		// 250 ms. On the simulated clock that look could find the listener between two calls.
+		slow := listener(func(context.Context, event.Event) { time.Sleep(101 * time.Millisecond); heard.Add(1) })
 		obs, reported := newObserver(t, observer.WithExporter(out), observer.WithListener(slow))
 		invoke(t.Context(), obs, each(998))
 		if time.Sleep(10 * time.Second); out.accepted.Load() != 1000 {
