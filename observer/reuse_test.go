@@ -55,22 +55,16 @@ func TestAListenerMayKeepAUnit(t *testing.T) {
 
 // flakyLogs fails every other export, and keeps the bodies of the rest.
 type flakyLogs struct {
+	logBodies
 	attempts int
-	bodies   list[string]
 }
 
-func (f *flakyLogs) Export(_ context.Context, records []sdklog.Record) error {
+func (f *flakyLogs) Export(ctx context.Context, records []sdklog.Record) error {
 	if f.attempts++; f.attempts%2 == 1 {
 		return errBoom
 	}
-	for i := range records {
-		f.bodies.add(records[i].Body().AsString())
-	}
-	return nil
+	return f.logBodies.Export(ctx, records)
 }
-
-func (*flakyLogs) ForceFlush(context.Context) error { return nil }
-func (*flakyLogs) Shutdown(context.Context) error   { return nil }
 
 func TestLogRecordsAreWholeWhenTheirBatchIsTriedAgain(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
@@ -82,8 +76,8 @@ func TestLogRecordsAreWholeWhenTheirBatchIsTriedAgain(t *testing.T) {
 			slog.New(logbridge.New(obs)).Info(want[i])
 			time.Sleep(700 * time.Millisecond)
 		}
-		if time.Sleep(time.Minute); !slices.Equal(out.bodies.all(), want) {
-			t.Errorf("got %q", out.bodies.all())
+		if time.Sleep(time.Minute); !slices.Equal(out.all(), want) {
+			t.Errorf("got %q", out.all())
 		}
 	})
 }

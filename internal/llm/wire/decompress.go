@@ -84,9 +84,11 @@ func (g *gzipMembers) Read(p []byte) (int, error) {
 			return 0, err
 		}
 		g.member.Multistream(false)
+		g.inMember = true
 	}
 	n, err := g.member.Read(p)
-	if g.inMember = !errors.Is(err, io.EOF); !g.inMember {
+	if errors.Is(err, io.EOF) {
+		g.inMember = false
 		return n, nil
 	}
 	return n, err

@@ -76,3 +76,23 @@ func FuzzDecoder(f *testing.F) {
 		}
 	})
 }
+
+// member returns text as a whole gzip member.
+func member(text string) []byte {
+	var out bytes.Buffer
+	w := gzip.NewWriter(&out)
+	_, _ = w.Write([]byte(text)) // A Buffer never fails.
+	_ = w.Close()
+	return out.Bytes()
+}
+
+func TestEachGzipMemberIsDecodedAsItArrives(t *testing.T) {
+	var got strings.Builder
+	d := wire.NewDecoder("gzip", &got)
+	defer d.Close()
+	for _, tt := range []struct{ text, want string }{{"one", "one"}, {"", "one"}, {" two", "one two"}} {
+		if d.Feed(member(tt.text)); got.String() != tt.want {
+			t.Errorf("got %q, want %q", got.String(), tt.want)
+		}
+	}
+}

@@ -2,7 +2,6 @@ package wire_test
 
 import (
 	"bytes"
-	"compress/gzip"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -94,26 +93,6 @@ func TestTheBoundsOnJSONStructure(t *testing.T) {
 			if _, _ = r.Write([]byte("{" + body + "}")); (r.Loss() != 0) != lost {
 				t.Errorf("%s: the loss is %q, want one: %v", name, r.Loss(), lost)
 			}
-		}
-	}
-}
-
-// member returns text as a whole gzip member.
-func member(text string) []byte {
-	var out bytes.Buffer
-	w := gzip.NewWriter(&out)
-	_, _ = w.Write([]byte(text)) // A Buffer never fails.
-	_ = w.Close()
-	return out.Bytes()
-}
-
-func TestEachGzipMemberIsDecodedAsItArrives(t *testing.T) {
-	var got strings.Builder
-	d := wire.NewDecoder("gzip", &got)
-	defer d.Close()
-	for _, tt := range []struct{ text, want string }{{"one", "one"}, {"", "one"}, {" two", "one two"}} {
-		if d.Feed(member(tt.text)); got.String() != tt.want {
-			t.Errorf("got %q, want %q", got.String(), tt.want)
 		}
 	}
 }

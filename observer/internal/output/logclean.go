@@ -34,24 +34,24 @@ func (c *recordCleaner) clean(r *sdklog.Record, in *LogContext) {
 	r.SetSeverityText(content.Label(r.SeverityText()))
 
 	c.attrs = append(c.attrs[:0], in.Attributes...)
-	attrs, changed := c.attrs, false
+	changed := false
 	for given := range r.WalkAttributes {
 		kv, keep := c.attribute(given)
 		// Of two attributes with one key the later stays, unless the other is the invocation's.
-		i := spandata.IndexOf(attrs, kv.Key)
+		i := spandata.IndexOf(c.attrs, kv.Key)
 		switch {
 		case keep && i < 0:
-			attrs = append(attrs, kv)
+			c.attrs = append(c.attrs, kv)
 		case keep && i >= len(in.Attributes):
-			attrs[i] = kv
+			c.attrs[i] = kv
 		}
 		changed = changed || !keep || i >= 0 || kv != given
 	}
-	switch c.attrs = attrs; {
+	switch {
 	case c.out.logLengthLimit >= 0:
-		r.SetAttributes(limitLengths(attrs, c.out.logLengthLimit)...)
+		r.SetAttributes(limitLengths(c.attrs, c.out.logLengthLimit)...)
 	case changed:
-		r.SetAttributes(attrs...)
+		r.SetAttributes(c.attrs...)
 	default:
 		r.AddAttributes(in.Attributes...)
 	}
